@@ -1,0 +1,7 @@
+"""`python -m hhjax`."""
+
+import sys
+
+from hhjax.cli.main import main
+
+sys.exit(main())

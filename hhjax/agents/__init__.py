@@ -1,0 +1,1 @@
+"""A stochastic simulator of individuals, independent of the model's equations."""

@@ -1,0 +1,1 @@
+"""From data to estimates: priors, the point fit, NUTS and the saved result."""

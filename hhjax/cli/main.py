@@ -1,0 +1,52 @@
+"""The `hhjax` command and its exit statuses."""
+
+import signal
+import sys
+from collections.abc import Sequence
+
+from cyclopts import App, CycloptsError, Parameter
+
+from hhjax import __version__
+from hhjax.errors import InputError, SolveError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+# A command's module is imported only when it is called, which keeps `--help` quick.
+_COMMANDS = {
+    "demo": "Fit a synthetic outbreak and show the estimates beside the truth.",
+    "fit": "Fit the model to a case file, and write a report.",
+    "simulate": "Simulate one wave, with the theory's figures.",
+    "inspect": "Show an input file as it is understood.",
+    "study": "Estimate the attack rate from a household study.",
+    "plan": "Find the precision that a set of data would give.",
+    "forecast": "Forecast reported cases from a fit.",
+    "backtest": "Refit at past dates and score the forecasts.",
+    "scenarios": "Compare interventions over a fit's posterior.",
+    "sweep": "Run the model over a grid of parameters.",
+    "paper": "Recompute the paper's figures and table.",
+}
+
+app = App(
+    name="hhjax",
+    help="The household SIR/SIQR epidemic model: simulate it, fit it, and project from it.",
+    version=__version__,
+    default_parameter=Parameter(negative=()),
+    result_action="return_value",
+)
+for _order, (_name, _help) in enumerate(_COMMANDS.items()):
+    app.command(f"hhjax.cli.{_name}:{_name}", name=_name, help=_help, sort_key=_order)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. It returns its own exit status, or None when all went well."""
+    # A polite kill then unwinds like Ctrl-C, and leaves no scratch folder behind.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return app(arguments, exit_on_error=False, print_error=False) or 0
+    except (CycloptsError, InputError, SolveError) as error:
+        print(f"hhjax: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("hhjax: interrupted.", file=sys.stderr)
+        return INTERRUPTED

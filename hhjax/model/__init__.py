@@ -1,0 +1,1 @@
+"""The household SIQR model: its inputs, its equations and their solution."""

@@ -1,0 +1,1 @@
+"""From the model's flows to what gets reported."""

@@ -1,0 +1,28 @@
+"""A household study: how many households of each size ended with how many infected."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+Design = Literal["index", "population"]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`counts[size - 1, infected]` households, with the first case among the infected.
+
+    An index study holds only households found through a case. A population study also holds
+    those with none. `notes` says how the table was read.
+    """
+
+    counts: np.ndarray  # shape (largest size, largest size + 1)
+    design: Design = "index"
+    notes: tuple[str, ...] = ()
+
+    def to_pandas(self) -> pd.DataFrame:
+        """The columns `size`, `infected` and `households`, without empty cells."""
+        rows, infected = np.nonzero(self.counts)
+        households = self.counts[rows, infected].astype(int)
+        return pd.DataFrame({"size": rows + 1, "infected": infected, "households": households})

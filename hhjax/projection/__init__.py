@@ -1,0 +1,1 @@
+"""Ensembles of the model: sweeps, scenarios, forecasts and their scores."""

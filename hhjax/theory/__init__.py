@@ -1,0 +1,1 @@
+"""What follows from the model without solving it in time."""
