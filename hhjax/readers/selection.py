@@ -1,0 +1,41 @@
+"""The options that pick one series out of a file, and that settle what its content leaves open."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Selection(BaseModel):
+    """Each field is a keyword of `read_cases`, a flag, and a key of a run file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    region: str | None = Field(default=None, coerce_numbers_to_str=True)
+    """The region to read: a value in the rows, or the name of a column."""
+
+    column: str | None = Field(default=None, coerce_numbers_to_str=True)
+    """The column, or stacked indicator, that holds the counts."""
+
+    sheet: str | None = Field(default=None, coerce_numbers_to_str=True)
+    """The sheet of a workbook."""
+
+    where: dict[str, str] | None = None
+    """Keep only the rows in which each named column has the given value."""
+
+    date_column: str | None = None
+    """The column that holds the dates, where there are several."""
+
+    date_order: Literal["day-first", "month-first"] | None = None
+    """How to read a date such as 1/2/2020."""
+
+    counts: Literal["new", "cumulative"] | None = None
+    """Whether the counts are new in each period, or running totals."""
+
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark. With a comma, 1.234 is a thousand and more."""
+
+    week_system: Literal["iso", "mmwr"] | None = None
+    """How weeks are numbered: ISO weeks end on Sunday, and MMWR weeks on Saturday."""
+
+    duplicates: Literal["sum", "first", "last"] | None = None
+    """What to do with rows of one date that differ in their counts alone."""
