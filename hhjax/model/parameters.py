@@ -1,0 +1,121 @@
+"""The disease and the response to it."""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from hhjax.errors import InputError, unknown
+from hhjax.model.splitting import LAWS, Law
+
+# How many infectious periods a sub-household of k cases lasts: the paper's η_k.
+RECOVERY = {
+    "parallel": lambda sizes: np.cumsum(1 / sizes),
+    "simultaneous": lambda sizes: np.ones(len(sizes)),
+    "sequential": lambda sizes: sizes.astype(float),
+}
+
+_RANGES = {
+    "r_star": (lambda x: x >= 0, "0 or more"),
+    "attack_rate": (lambda x: (x >= 0) & (x <= 1), "a share from 0 to 1, such as 0.25"),
+    "detection": (lambda x: (x >= 0) & (x < 1), "a chance from 0 to below 1, such as 0.1"),
+    "infectious_days": (lambda x: x > 0, "a positive number of days"),
+    "infected": (lambda x: x >= 0, "a number of people, 0 or more"),
+    "concentration": (lambda x: x > 0, "a positive number"),
+    "waning_days": (lambda x: x > 0, "a positive number of days"),
+    "immune": (lambda x: (x >= 0) & (x < 1), "a share from 0 to below 1"),
+    "change_days": (lambda x: x >= 0, "days from 0 on"),
+}
+
+
+def _numbers(value: Any) -> Any:
+    """Floats, since JAX takes no gradient with respect to an integer."""
+    if value is None:
+        return None
+    if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
+        return jnp.asarray(value, dtype=float)
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        return value  # `check_range` refuses it by name
+    return array if array.ndim else float(array)
+
+
+def check_range(name: str, value: Any) -> None:
+    """Refuse a value that the parameter `name` cannot take. Traced values pass."""
+    if value is None or isinstance(value, jax.core.Tracer):
+        return
+    allowed, remedy = _RANGES[name]
+    numbers = np.asarray(value)
+    if numbers.dtype.kind not in "fiu" or numbers.size == 0:
+        raise InputError(f"{name} is {value!r}. Give {remedy}.")
+    bad = numbers[~(np.isfinite(numbers) & allowed(numbers))]
+    if bad.size:
+        flag = name.replace("_", "-")
+        raise InputError(f"{name} (--{flag}) is {bad[0]:g}. Give {remedy}.")
+
+
+class Parameters(eqx.Module):
+    """The model's parameters, as a pytree: gradients come back in the same shape.
+
+    Attributes:
+        r_star: People that one case infects outside their home. A list gives a value for
+            each week, or for each stretch between `change_days`; the last one holds on.
+        attack_rate: The share of housemates infected, or the chance per pair under
+            "reed-frost" and "markov". A list gives a value for sizes 1, 2, ...; the last holds on.
+        detection: The chance that a case is detected, which quarantines its household.
+        infectious_days: The mean infectious period.
+        infected: People infectious on day 0, taken from those who live alone.
+        concentration: For "beta-binomial": the smaller, the more households differ.
+        waning_days: How long immunity lasts on average. None means for good.
+        immune: The share of people immune on day 0, placed as by an earlier epidemic.
+        change_days: The days, whole or not, on which `r_star` takes its next value.
+        recovery: "parallel", "simultaneous" or "sequential".
+        splitting: "binomial", "reed-frost", "beta-binomial", "markov", or your own law.
+    """
+
+    r_star: Any = eqx.field(converter=_numbers)
+    attack_rate: Any = eqx.field(converter=_numbers)
+    detection: Any = eqx.field(default=0.0, converter=_numbers)
+    infectious_days: Any = eqx.field(default=10.0, converter=_numbers, kw_only=True)
+    infected: Any = eqx.field(default=100.0, converter=_numbers, kw_only=True)
+    concentration: Any = eqx.field(default=None, converter=_numbers, kw_only=True)
+    waning_days: Any = eqx.field(default=None, converter=_numbers, kw_only=True)
+    immune: Any = eqx.field(default=None, converter=_numbers, kw_only=True)
+    change_days: Any = eqx.field(default=None, converter=_numbers, kw_only=True)
+    recovery: str = eqx.field(default="parallel", static=True, kw_only=True)
+    splitting: str | Law = eqx.field(default="binomial", static=True, kw_only=True)
+
+    def __check_init__(self) -> None:
+        for name in _RANGES:
+            check_range(name, getattr(self, name))
+        if self.recovery not in RECOVERY:
+            raise unknown("recovery", self.recovery, RECOVERY)
+        if not callable(self.splitting) and self.splitting not in LAWS:
+            raise unknown("splitting", self.splitting, LAWS)
+        if self.splitting == "beta-binomial" and self.concentration is None:
+            raise InputError("beta-binomial splitting needs --concentration. Give one, such as 2.")
+        if self.splitting != "beta-binomial" and self.concentration is not None:
+            raise InputError("concentration needs --splitting beta-binomial. Add it, or drop this.")
+        if self.change_days is not None:
+            self._check_changes()
+
+    def _check_changes(self) -> None:
+        values, changes = np.shape(self.r_star)[-1:], np.shape(self.change_days)[-1:] or (1,)
+        if values != (changes[0] + 1,):
+            raise InputError(
+                f"{changes[0]} change_days need {changes[0] + 1} values of r_star. "
+                "Give one for the start and one after each change."
+            )
+        concrete = not isinstance(self.change_days, jax.core.Tracer)
+        if concrete and np.any(np.diff(np.atleast_1d(self.change_days)) <= 0):
+            raise InputError("change_days do not increase. Give them in order, each once.")
+
+    def schedule(self) -> tuple[jax.Array, jax.Array]:
+        """The values of R*, and the days on which it moves from one to the next."""
+        values = jnp.atleast_1d(self.r_star)
+        if self.change_days is None:
+            return values, 7.0 * jnp.arange(1, len(values))
+        return values, jnp.atleast_1d(self.change_days)

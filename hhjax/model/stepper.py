@@ -1,0 +1,96 @@
+"""A fourth-order exponential Runge-Kutta method (Krogstad 2005), as a Diffrax solver.
+
+It solves y' = N(y) - d y for a diagonal d, and stays stable however large d is.
+Where d is 0 it is the classical Runge-Kutta method.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import diffrax
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, PyTree
+
+
+class Weights(NamedTuple):
+    """For one leaf of y, stage by stage: the weight of y, then those of the earlier slopes."""
+
+    second: tuple[ArrayLike, ...]
+    third: tuple[ArrayLike, ...]
+    fourth: tuple[ArrayLike, ...]
+    last: tuple[ArrayLike, ...]
+
+
+def weights(decay: ArrayLike | None, step: ArrayLike) -> Weights:
+    """The weights for a step of length `step`, where `decay` is d, or None for no decay."""
+    if decay is None:
+        half = full = (1.0, 1.0, 1 / 2, 1 / 6)
+    else:
+        both = _phi(-jnp.stack([decay * step / 2, decay * step]))
+        half, full = tuple(phi[0] for phi in both), tuple(phi[1] for phi in both)
+    (h0, h1, h2, _), (f0, f1, f2, f3) = half, full
+    middle = step * (2 * f2 - 4 * f3)
+    return Weights(
+        second=(h0, step * h1 / 2),
+        third=(h0, step * (h1 / 2 - h2), step * h2),
+        fourth=(f0, step * (f1 - 2 * f2), None, step * 2 * f2),
+        last=(f0, step * (f1 - 3 * f2 + 4 * f3), middle, middle, step * (4 * f3 - f2)),
+    )
+
+
+def advance(slope: Callable[[PyTree], PyTree], y: PyTree, table: PyTree) -> PyTree:
+    """One step. `table` has the structure of `y`, with `Weights` for each of its leaves."""
+
+    def stage(index: int, *terms: PyTree) -> PyTree:
+        def combine(y: Array, row: Weights, *slopes: Array) -> Array:
+            pairs = zip(row[index], (y, *slopes), strict=True)
+            first, *rest = (weight * term for weight, term in pairs if weight is not None)
+            return sum(rest, first)
+
+        return jax.tree.map(combine, y, table, *terms)
+
+    slopes = [slope(y)]
+    for index in range(3):
+        slopes.append(slope(stage(index, *slopes)))
+    return stage(3, *slopes)
+
+
+class ExponentialRK4(diffrax.AbstractSolver):
+    """For `MultiTerm(N, decay)` that do not depend on time, with `decay` linear and diagonal."""
+
+    term_structure: ClassVar = diffrax.MultiTerm[tuple[diffrax.AbstractTerm, diffrax.AbstractTerm]]
+    interpolation_cls: ClassVar = diffrax.LocalLinearInterpolation
+
+    def order(self, terms: Any) -> int:
+        return 4
+
+    def init(self, terms: Any, t0: Any, t1: Any, y0: PyTree, args: PyTree) -> None:
+        return None
+
+    def func(self, terms: Any, t0: Any, y0: PyTree, args: PyTree) -> PyTree:
+        return terms.vf(t0, y0, args)
+
+    def step(
+        self, terms: Any, t0: Any, t1: Any, y0: PyTree, args: PyTree, solver_state: None, made_jump: Any
+    ) -> tuple[PyTree, None, dict[str, PyTree], None, diffrax.RESULTS]:
+        rest, decay = terms.terms
+        diagonal = decay.vf(t0, jax.tree.map(jnp.ones_like, y0), args)
+        table = jax.tree.map(lambda entry: weights(-entry, t1 - t0), diagonal)
+        y1 = advance(lambda y: rest.vf(t0, y, args), y0, table)
+        return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+
+
+def _phi(z: Array) -> tuple[Array, Array, Array, Array]:
+    """φ_0 = exp(z) and φ_(n+1) = (φ_n - 1/n!) / z, by their series where that would cancel."""
+    small = jnp.abs(z) < 0.5
+    near, far = jnp.where(small, z, 0), jnp.where(small, -1, z)
+    series = [jnp.zeros_like(z)]
+    for n in range(14, -1, -1):
+        series.insert(0, 1 / math.factorial(n) + near * series[0])
+    exact = [jnp.exp(far)]
+    for n in range(3):
+        exact.append((exact[n] - 1 / math.factorial(n)) / far)
+    phi0, phi1, phi2, phi3 = (jnp.where(small, series[n], exact[n]) for n in range(4))
+    return phi0, phi1, phi2, phi3
