@@ -1,0 +1,108 @@
+"""One wave from given parameters."""
+
+import numbers
+
+import diffrax
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from hhjax.errors import InputError, SolveError
+from hhjax.model.equations import State, flows, rates_of
+from hhjax.model.households import Households
+from hhjax.model.integrate import Method, Problem, integrate
+from hhjax.model.parameters import Parameters
+from hhjax.model.start import before_outbreak, check_first_cases, first_cases
+from hhjax.model.wave import Wave
+
+MAX_DAYS = 100_000
+
+
+def simulate(
+    households: Households,
+    parameters: Parameters,
+    days: int = 365,
+    *,
+    start: State | None = None,
+    solver: diffrax.AbstractSolver | None = None,
+    rtol: float | None = None,
+    atol: float | None = None,
+    max_steps: int | None = None,
+) -> Wave:
+    """Solve the model from day 0 to `days`, in the caller's precision.
+
+    Works under `jit`, `grad`, `jacfwd`, `hessian` and `vmap`. A solve that fails raises
+    `SolveError`; under those transformations it gives NaN, which a sampler rejects.
+
+    Args:
+        start: The state on day 0, in place of `parameters.infected` and `parameters.immune`.
+        solver: An adaptive Diffrax solver, explicit or implicit. The default is made for the
+            stiffness that detection brings, and always supplies the derivatives.
+        rtol: The relative tolerance of a step: 1e-7, or 1e-5 in float32.
+        atol: The absolute tolerance of a step, as a share of the population: 1e-16.
+        max_steps: The most steps in all: 4,096 and 8 more for each day.
+    """
+    check_days(days)
+    if start is None:
+        check_first_cases(households, parameters)
+    double = jnp.result_type(float) == jnp.float64
+    method = Method(
+        solver=solver,
+        rtol=(1e-7 if double else 1e-5) if rtol is None else rtol,
+        atol=1e-16 if atol is None else atol,
+        max_steps=4096 + 8 * int(days) if max_steps is None else max_steps,
+    )
+    inputs = jax.tree.map(lambda x: jnp.asarray(x, dtype=float), (households, parameters, start))
+    wave = _solve(*inputs, int(days), method)
+    if not isinstance(wave.incidence, jax.core.Tracer) and np.isnan(wave.incidence).any():
+        raise SolveError(
+            f"The equations could not be solved in {method.max_steps:,} steps. Check that r_star "
+            "and infectious_days are plausible; from Python, raise max_steps or rtol."
+        )
+    return wave
+
+
+def check_days(days: object) -> None:
+    if not isinstance(days, numbers.Integral) or not 1 <= int(days) <= MAX_DAYS:
+        raise InputError(f"days (--days) is {days}. Give a whole number from 1 to {MAX_DAYS:,}.")
+
+
+@eqx.filter_jit
+def _solve(
+    households: Households, parameters: Parameters, start: State | None, days: int, method: Method
+) -> Wave:
+    rates = rates_of(households, parameters)
+    if start is None:
+        start = first_cases(before_outbreak(rates, parameters.immune), parameters.infected)
+    r_star, lengths, ends_day = _stretches(parameters, days)
+    values = integrate(method, Problem(start, rates, r_star, lengths))
+
+    day = jnp.cumsum(ends_day) - ends_day
+    formed = jax.ops.segment_sum(values[:, 4], day, days)
+    daily = values[jnp.flatnonzero(ends_day, size=days), :4]
+    s, i, ill, r = jnp.concatenate([jnp.stack(start)[None], daily]).swapaxes(0, 1)
+    people = [rates.sizes * compartment for compartment in (s, i, ill - i, r)]
+    return Wave(*map(_not_negative, (*people, *flows(i[:-1], i[1:], formed, rates))))
+
+
+def _stretches(parameters: Parameters, days: int) -> tuple[Array, Array, Array]:
+    """Cut time at each day and each change of R*: R*, length, and whether it ends a day.
+
+    The lengths depend on the change days, and that carries the gradient with respect to them.
+    """
+    values, changes = parameters.schedule()
+    if parameters.change_days is None:
+        week = np.minimum(np.arange(days) // 7, len(values) - 1)
+        return values[week], jnp.ones(days), jnp.ones(days, int)
+    cuts = jnp.concatenate([jnp.arange(1.0, days + 1), jnp.where(changes < days, changes, days)])
+    order = jnp.argsort(cuts, stable=True)
+    is_change = (order >= days).astype(int)
+    lengths = jnp.diff(cuts[order], prepend=0.0)
+    return values[jnp.cumsum(is_change) - is_change], lengths, 1 - is_change
+
+
+def _not_negative(x: Array) -> Array:
+    """Lift rounding errors to 0 but keep their derivative, which at detection 0 is real."""
+    return x - jax.lax.stop_gradient(jnp.minimum(x, 0))
