@@ -150,7 +150,7 @@ def date_axis(axes: Axes, *, dated: bool = True) -> None:
     first, last = axes.get_xlim()
     most = 6 if axes.get_figure().get_figwidth() > 5 else 3  # type: ignore[union-attr]
     days = np.arange(np.ceil(first), last + 1e-9)
-    calendar = np.array(dates.num2date(days))
+    calendar = (np.datetime64(dates.get_epoch(), "D") + days.astype(int)).astype(object)
     starts = np.array([day.day == 1 for day in calendar])
     if starts.sum() >= 3:
         months = np.array([12 * day.year + day.month - 1 for day in calendar])
@@ -185,6 +185,8 @@ def _finish(axes: Axes, width: Width) -> None:
         if isinstance(axis.get_major_formatter(), ticker.LogFormatter):  # it writes mathtext
             axis.set_major_formatter(_short)
             axis.set_minor_locator(ticker.NullLocator())
+            if np.ptp(np.log10(axis.get_view_interval())) < 2:
+                axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     across, up = _POINTS[width]
     full = width == "full"
     left = (44 if full else 32) if len(axes.get_yticks()) else 12
