@@ -1,0 +1,108 @@
+"""Priors, written as in NumPyro: "Beta(4, 12)"."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jaxtyping import Array, ArrayLike
+from scipy import special, stats
+
+from hhjax.errors import InputError, unknown
+
+# NumPyro gives the density. SciPy's twin gives draws and quantiles, which need no compilation.
+_FAMILIES: dict[str, tuple[tuple[str, ...], Callable[..., Any]]] = {
+    "Beta": (("concentration1", "concentration0"), stats.beta),
+    "Exponential": (("rate",), lambda rate: stats.expon(scale=1 / rate)),
+    "Gamma": (("concentration", "rate"), lambda shape, rate: stats.gamma(shape, scale=1 / rate)),
+    "HalfNormal": (("scale",), lambda scale: stats.halfnorm(scale=scale)),
+    "LogNormal": (("loc", "scale"), lambda loc, scale: stats.lognorm(scale, scale=np.exp(loc))),
+    "LogUniform": (("low", "high"), stats.loguniform),
+    "Normal": (("loc", "scale"), stats.norm),
+    "Uniform": (("low", "high"), lambda low, high: stats.uniform(low, high - low)),
+}
+
+
+class Prior(eqx.Module):
+    """A distribution, cut to the range from `low` to `high` that its parameter can take."""
+
+    family: str = eqx.field(static=True)
+    arguments: tuple[Any, ...]
+    low: float = eqx.field(static=True, default=-np.inf)
+    high: float = eqx.field(static=True, default=np.inf)
+
+    def __str__(self) -> str:
+        numbers = (f"{float(np.median(argument)):.10g}" for argument in self.arguments)
+        return f"{self.family}({', '.join(numbers)})"
+
+    def log_density(self, value: ArrayLike) -> Array:
+        """Up to the constant that the cut adds."""
+        return getattr(dist, self.family)(*self.arguments, validate_args=False).log_prob(value)
+
+    def constrain(self, coordinate: Array) -> tuple[Array, Array]:
+        """The value at a coordinate on the real line, and the logarithm of its slope there."""
+        if np.isfinite(self.high):
+            width = self.high - self.low
+            log_slope = np.log(width) + coordinate - 2 * jax.nn.softplus(coordinate)
+            return self.low + width * jax.nn.sigmoid(coordinate), log_slope
+        if np.isfinite(self.low):
+            return self.low + jnp.exp(coordinate), coordinate
+        return coordinate, jnp.zeros_like(coordinate)
+
+    def unconstrain(self, value: Any) -> np.ndarray:
+        """The coordinate of a value, which is first moved just inside the range."""
+        if np.isfinite(self.high):
+            share = (np.asarray(value) - self.low) / (self.high - self.low)
+            return special.logit(np.clip(share, 1e-12, 1 - 1e-12))
+        if np.isfinite(self.low):
+            return np.log(np.maximum(np.asarray(value) - self.low, 1e-300))
+        return np.asarray(value)
+
+    def scipy(self) -> Any:
+        """The distribution before it is cut."""
+        return _FAMILIES[self.family][1](*map(np.asarray, self.arguments))
+
+    def quantile(self, level: Any) -> np.ndarray:
+        whole = self.scipy()
+        first, last = whole.cdf(self.low), whole.cdf(self.high)
+        return whole.ppf(first + level * (last - first))
+
+    def sample(self, random: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+        return self.quantile(random.uniform(size=shape))
+
+
+def as_text(distribution: dist.Distribution) -> str:
+    """A NumPyro distribution, as `parse` reads it."""
+    family = type(distribution).__name__
+    if family not in _FAMILIES:
+        raise unknown("family of priors", family, _FAMILIES)
+    arguments = (float(getattr(distribution, name)) for name in _FAMILIES[family][0])
+    return f"{family}({', '.join(map(repr, arguments))})"
+
+
+def parse(name: str, text: str, low: float = -np.inf, high: float = np.inf) -> Prior:
+    """The prior that `text` gives the parameter `name`, whose range is `low` to `high`."""
+    subject = f"{name} (--{name.replace('_', '-')}) is {text!r}"
+    found = re.fullmatch(r"\s*([A-Za-z]+)\s*\((.*)\)\s*", text)
+    if not found:
+        raise InputError(f'{subject}. Give a number, or a prior such as "Beta(4, 12)".')
+    family = {known.lower(): known for known in _FAMILIES}.get(found[1].lower())
+    if family is None:
+        raise unknown("family of priors", found[1], _FAMILIES)
+    names, build = _FAMILIES[family]
+    try:
+        arguments = tuple(float(argument) for argument in found[2].split(","))
+        whole = build(*arguments)
+        valid = len(arguments) == len(names) and np.isfinite([*arguments, whole.median()]).all()
+    except (TypeError, ValueError, ZeroDivisionError):
+        valid = False
+    if not valid:
+        raise InputError(f"{subject}. Give {family}({', '.join(names)}) valid numbers.")
+    if whole.cdf(high) - whole.cdf(low) < 0.25:
+        raise InputError(f"{subject}. Give a prior that lies mostly between {low:g} and {high:g}.")
+    first, last = whole.support()
+    return Prior(family, arguments, max(low, float(first)), min(high, float(last)))
