@@ -1,0 +1,40 @@
+"""A summary in the terminal. Users' text is never read as Rich markup."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from hhjax.report import words
+
+
+def print_summary(summary: Mapping[str, Any], truth: Mapping[str, float] | None = None) -> None:
+    """Print warnings, estimates and diagnostics. `truth` adds a column, for synthetic data."""
+    for warning in summary.get("warnings", ()):
+        _console().print(Text.assemble(("Warning: ", "bold yellow"), warning))
+    parameters = summary["parameters"]
+    columns = ["", "Estimate", "95% interval", "Informed by"]
+    rows = words.estimate_rows(parameters)
+    if truth is not None:
+        columns.insert(1, "Truth")
+        for row, name in zip(rows, parameters, strict=True):
+            row.insert(1, words.value(name, truth.get(name)))
+    print_table(columns, rows)
+    _console().print(words.convergence(summary["diagnostics"]))
+
+
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print rows of text under `columns`, with a name first in each."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for index, column in enumerate(columns):
+        table.add_column(Text(column), justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    _console().print(table, soft_wrap=False)
+
+
+def _console() -> Console:
+    return Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
