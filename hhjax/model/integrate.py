@@ -14,12 +14,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from hhjax.model.equations import Rates, State, change
-from hhjax.model.stepper import ExponentialRK4, advance, weights
+from hhjax.model.stepper import ExponentialRK4, StepDoubling, advance, weights
 
 # The rows of a `State`, then the infected sub-households formed since the stretch began.
 Packed = Float[Array, "*stretch 5 size"]
 
-_BLOCK = 32  # steps that the replay takes or skips together
+_BLOCK = 128  # steps that the replay takes or skips together
 
 
 class Problem(NamedTuple):
@@ -49,9 +49,8 @@ def _integrate_jvp(
     def differentiable(problem: Problem) -> Packed:
         fixed = jax.lax.stop_gradient(problem)
         values, steps = _adaptive(method._replace(solver=None), fixed)
-        replayed = _replay(problem, steps, method.max_steps) * jnp.where(
-            jnp.isnan(values), jnp.nan, 1
-        )
+        replayed = _replay(problem, 2 * steps, 2 * method.max_steps)  # a step is two halves
+        replayed *= jnp.where(jnp.isnan(values), jnp.nan, 1)
         if method.solver is not None:
             values = _adaptive(method, fixed)[0]
         return values + (replayed - jax.lax.stop_gradient(replayed))
@@ -59,34 +58,27 @@ def _integrate_jvp(
     return jax.jvp(differentiable, primals, tangents)
 
 
-def _slope(y: Packed, rates: Rates, r_star: Array) -> Packed:
-    rest, formed = change(State(*y[:4]), rates, r_star)
-    return jnp.stack([*rest, formed])
-
-
-def _decay(rates: Rates) -> Packed:
-    return jnp.zeros((5, len(rates.sizes))).at[1].set(rates.quarantine)
-
-
-def _pack(state: State) -> Packed:
-    return jnp.stack([*state, jnp.zeros_like(state.ill)])
-
-
 def _adaptive(method: Method, problem: Problem) -> tuple[Packed, Int[Array, " stretch"]]:
     """The values, and the number of steps in each stretch."""
-    rates, decay = problem.rates, _decay(problem.rates)
+    rates, nobody = problem.rates, jnp.zeros_like(problem.start.ill)
+    decay = jnp.stack([nobody, rates.quarantine, nobody, nobody, nobody])
+
+    def slope(t: Array, y: Packed, r_star: Array) -> Packed:
+        rest, formed = change(State(*y[:4]), rates, r_star)
+        return jnp.stack([*rest, formed])
+
     terms = diffrax.MultiTerm(
-        diffrax.ODETerm(lambda t, y, r_star: _slope(y, rates, r_star)),
+        diffrax.ODETerm(slope),
         diffrax.ODETerm(lambda t, y, r_star: -decay * y),
     )
     controller = diffrax.PIDController(method.rtol, method.atol * rates.population)
 
     def stretch(carry: tuple, given: tuple[Array, Array]) -> tuple[tuple, tuple[Packed, Array]]:
         (y, steps, taken), (r_star, length) = carry, given
-        going = taken <= method.max_steps
+        going = (taken <= method.max_steps) & jnp.isfinite(r_star)
         solution = diffrax.diffeqsolve(
             terms,
-            diffrax.HalfSolver(ExponentialRK4()) if method.solver is None else method.solver,
+            StepDoubling(ExponentialRK4()) if method.solver is None else method.solver,
             t0=0.0,
             t1=jnp.where(going, length, 0),
             dt0=1 / jnp.maximum(steps - 1, 1).astype(y.dtype),
@@ -101,7 +93,7 @@ def _adaptive(method: Method, problem: Problem) -> tuple[Packed, Int[Array, " st
         solved = going & diffrax.is_successful(solution.result) & jnp.isfinite(y).all()
         return (y, steps, jnp.where(solved, taken + steps, method.max_steps + 1)), (y, steps)
 
-    first = (_pack(problem.start), jnp.ones((), int), jnp.zeros((), int))
+    first = (jnp.stack([*problem.start, nobody]), jnp.ones((), int), jnp.zeros((), int))
     (_, _, taken), (values, steps) = jax.lax.scan(stretch, first, (problem.r_star, problem.lengths))
     solved = taken <= method.max_steps
     return jnp.where(solved, values, jnp.nan), jnp.where(solved, steps, 1)
@@ -109,32 +101,42 @@ def _adaptive(method: Method, problem: Problem) -> tuple[Packed, Int[Array, " st
 
 def _replay(problem: Problem, steps: Int[Array, " stretch"], max_steps: int) -> Packed:
     """The values again, by equal steps within each stretch."""
-    rates, decay = problem.rates, _decay(problem.rates)
-    steps = 2 * steps  # an adaptive step is two halves
-    ends = jnp.cumsum(steps)
-    index = jnp.arange(-(-2 * max_steps // _BLOCK) * _BLOCK).reshape(-1, _BLOCK)
-
-    def step(y: Packed, given: tuple) -> tuple[Packed, Packed]:
-        r_star, table, begins = given
-        y = y.at[4].multiply(1 - begins)
-        y = advance(lambda y: _slope(y, rates, r_star), y, table)
-        return y, y
-
-    def take(y: Packed, index: Array) -> tuple[Packed, Packed]:
-        stretch = jnp.minimum(jnp.searchsorted(ends, index, side="right"), len(ends) - 1)
-        lengths = jnp.where(index < ends[-1], problem.lengths[stretch] / steps[stretch], 0)
-        tables = jax.vmap(partial(weights, decay))(lengths)
-        begins = index == ends[stretch] - steps[stretch]
-        return jax.lax.scan(
-            jax.checkpoint(step, prevent_cse=False), y, (problem.r_star[stretch], tables, begins)
-        )
-
-    def skip(y: Packed, index: Array) -> tuple[Packed, Packed]:
-        return y, jnp.zeros((_BLOCK, *y.shape))
+    rates, ends = problem.rates, jnp.cumsum(steps)
+    needed = _largest(ends[-1])
 
     @partial(jax.checkpoint, prevent_cse=False)
-    def block(y: Packed, index: Array) -> tuple[Packed, Packed]:
-        return jax.lax.cond(index[0] < ends[-1], take, skip, y, index)
+    def step(y: tuple, given: tuple) -> tuple[tuple, tuple]:
+        r_star, length, goes_on = given
+        state, formed = y
+        plain, stiff = weights(None, length), weights(rates.quarantine, length)
+        table = (State(plain, stiff, plain, plain), plain)
+        y = advance(lambda y: change(y[0], rates, r_star), (state, formed * goes_on), table)
+        return y, y
 
-    values = jax.lax.scan(block, _pack(problem.start), index)[1]
-    return values.reshape(-1, *values.shape[2:])[ends - 1]
+    def take(y: tuple, values: Packed, index: Array) -> tuple[tuple, Packed]:
+        stretch = jnp.minimum((index[:, None] >= ends).sum(1), len(ends) - 1)
+        left = ends[stretch] - index
+        lengths = jnp.where(left > 0, problem.lengths[stretch] / steps[stretch], 0)
+        given = (problem.r_star[stretch], lengths, left < steps[stretch])
+        y, (states, formed) = jax.lax.scan(step, y, given)
+        finished = jnp.where(left == 1, stretch, len(ends))
+        return y, values.at[finished].add(jnp.stack([*states, formed], axis=1), mode="drop")
+
+    def block(carry: tuple, index: Array) -> tuple[tuple, None]:
+        return jax.lax.cond(index[0] < needed, partial(take, *carry), lambda _: carry, index), None
+
+    nobody = jnp.zeros_like(problem.start.ill)
+    first = ((problem.start, nobody), jnp.zeros((len(ends), 5, len(nobody))))
+    index = jnp.arange(-(-max_steps // _BLOCK) * _BLOCK).reshape(-1, _BLOCK)
+    return jax.lax.scan(block, first, index)[0][1]
+
+
+@jax.custom_batching.custom_vmap
+def _largest(count: Array) -> Array:
+    """`count`, or its maximum under `vmap`, where a batched condition would skip nothing."""
+    return count
+
+
+@_largest.def_vmap
+def _largest_of_batch(size: int, batched: list[bool], counts: Array) -> tuple[Array, bool]:
+    return _largest(counts.max()), False

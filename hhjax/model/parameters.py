@@ -57,6 +57,24 @@ def check_range(name: str, value: Any) -> None:
         raise InputError(f"{name} (--{flag}) is {bad[0]:g}. Give {remedy}.")
 
 
+def in_range(parameters: "Parameters") -> jax.Array:
+    """Whether every parameter can take its value: the check that traced values can undergo."""
+    given = {name: value for name in _RANGES if (value := getattr(parameters, name)) is not None}
+    return jnp.array([jnp.all(_RANGES[name][0](value)) for name, value in given.items()]).all()
+
+
+def check_shapes(parameters: "Parameters") -> None:
+    """Refuse a batch of parameters where one set is expected."""
+    for name in _RANGES:
+        may_be_list = name in ("r_star", "attack_rate", "change_days")
+        shape = np.shape(getattr(parameters, name))
+        if len(shape) > may_be_list:
+            raise InputError(
+                f"{name} has the shape {shape}. Give one number{' or a list' * may_be_list}; "
+                "to run many sets of parameters, use jax.vmap or hhjax.sweep."
+            )
+
+
 class Parameters(eqx.Module):
     """The model's parameters, as a pytree: gradients come back in the same shape.
 

@@ -13,7 +13,7 @@ from hhjax.errors import InputError, SolveError
 from hhjax.model.equations import State, flows, rates_of
 from hhjax.model.households import Households
 from hhjax.model.integrate import Method, Problem, integrate
-from hhjax.model.parameters import Parameters
+from hhjax.model.parameters import Parameters, check_shapes, in_range
 from hhjax.model.start import before_outbreak, check_first_cases, first_cases
 from hhjax.model.wave import Wave
 
@@ -34,7 +34,8 @@ def simulate(
     """Solve the model from day 0 to `days`, in the caller's precision.
 
     Works under `jit`, `grad`, `jacfwd`, `hessian` and `vmap`. A solve that fails raises
-    `SolveError`; under those transformations it gives NaN, which a sampler rejects.
+    `SolveError`. Under those transformations it gives NaN, which a sampler rejects, and so does
+    a parameter out of range.
 
     Args:
         start: The state on day 0, in place of `parameters.infected` and `parameters.immune`.
@@ -42,18 +43,22 @@ def simulate(
             stiffness that detection brings, and always supplies the derivatives.
         rtol: The relative tolerance of a step: 1e-7, or 1e-5 in float32.
         atol: The absolute tolerance of a step, as a share of the population: 1e-16.
-        max_steps: The most steps in all: 4,096 and 8 more for each day.
+        max_steps: The most steps in all: 2,048, and 4 more for each day.
     """
     check_days(days)
+    check_shapes(parameters)
     if start is None:
         check_first_cases(households, parameters)
+    else:
+        start = _checked(start, households)
     double = jnp.result_type(float) == jnp.float64
     method = Method(
         solver=solver,
-        rtol=(1e-7 if double else 1e-5) if rtol is None else rtol,
-        atol=1e-16 if atol is None else atol,
-        max_steps=4096 + 8 * int(days) if max_steps is None else max_steps,
+        rtol=(1e-7 if double else 1e-5) if rtol is None else float(rtol),
+        atol=1e-16 if atol is None else float(atol),
+        max_steps=2048 + 4 * int(days) if max_steps is None else int(max_steps),
     )
+    _check_method(method)
     inputs = jax.tree.map(lambda x: jnp.asarray(x, dtype=float), (households, parameters, start))
     wave = _solve(*inputs, int(days), method)
     if not isinstance(wave.incidence, jax.core.Tracer) and np.isnan(wave.incidence).any():
@@ -69,14 +74,35 @@ def check_days(days: object) -> None:
         raise InputError(f"days (--days) is {days}. Give a whole number from 1 to {MAX_DAYS:,}.")
 
 
+def _checked(start: State, households: Households) -> State:
+    largest = len(households.sizes)
+    if not isinstance(start, State) or any(np.shape(row) != (largest,) for row in start):
+        raise InputError(f"start must be a State of four arrays, each for sizes 1 to {largest}.")
+    return State(*(jnp.asarray(row, dtype=float) for row in start))
+
+
+def _check_method(method: Method) -> None:
+    if not isinstance(method.solver, diffrax.AbstractAdaptiveSolver | None):
+        raise InputError(
+            "solver must be a Diffrax solver that estimates its error, such as diffrax.Tsit5() or "
+            "diffrax.Kvaerno5(). Wrap any other in diffrax.HalfSolver."
+        )
+    for name in ("rtol", "atol", "max_steps"):
+        if not 0 < getattr(method, name) < np.inf:
+            raise InputError(f"{name} is {getattr(method, name)}. Give a positive number.")
+
+
 @eqx.filter_jit
 def _solve(
     households: Households, parameters: Parameters, start: State | None, days: int, method: Method
 ) -> Wave:
     rates = rates_of(households, parameters)
+    valid = in_range(parameters)
     if start is None:
         start = first_cases(before_outbreak(rates, parameters.immune), parameters.infected)
+        valid &= start.susceptible[0] >= -1e-6 * parameters.infected
     r_star, lengths, ends_day = _stretches(parameters, days)
+    r_star *= jnp.where(valid, 1, jnp.nan)
     values = integrate(method, Problem(start, rates, r_star, lengths))
 
     day = jnp.cumsum(ends_day) - ends_day

@@ -67,6 +67,11 @@ def check_first_cases(households: Households, parameters: Parameters) -> None:
         return
     # Earlier infections only add to the lone susceptibles, and spare a loner more than others.
     alone = np.asarray(counts)[0] * (1 - np.max(immune))
+    if alone == 0 < np.max(infected):
+        raise InputError(
+            "The first cases (--infected) are taken from people who live alone, and these "
+            "households have none. Add some households of size 1."
+        )
     if np.max(infected) > alone:
         raise InputError(
             f"infected is {np.max(infected):g}, but the first cases are taken from the "

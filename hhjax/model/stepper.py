@@ -73,13 +73,44 @@ class ExponentialRK4(diffrax.AbstractSolver):
         return terms.vf(t0, y0, args)
 
     def step(
-        self, terms: Any, t0: Any, t1: Any, y0: PyTree, args: PyTree, solver_state: None, made_jump: Any
+        self,
+        terms: Any,
+        t0: Any,
+        t1: Any,
+        y0: PyTree,
+        args: PyTree,
+        solver_state: None,
+        made_jump: Any,
     ) -> tuple[PyTree, None, dict[str, PyTree], None, diffrax.RESULTS]:
         rest, decay = terms.terms
         diagonal = decay.vf(t0, jax.tree.map(jnp.ones_like, y0), args)
         table = jax.tree.map(lambda entry: weights(-entry, t1 - t0), diagonal)
         y1 = advance(lambda y: rest.vf(t0, y, args), y0, table)
         return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+
+
+class StepDoubling(diffrax.HalfSolver):
+    """`HalfSolver` for a solver without state. Its three steps share a scan, and compile once."""
+
+    def step(
+        self,
+        terms: Any,
+        t0: Any,
+        t1: Any,
+        y0: Array,
+        args: PyTree,
+        solver_state: None,
+        made_jump: Any,
+    ) -> tuple[Array, Array, dict[str, Array], None, diffrax.RESULTS]:
+        def attempt(latest: Array, plan: tuple[Array, Array]) -> tuple[Array, Array]:
+            parts, goes_on = plan
+            y, end = jnp.where(goes_on, latest, y0), t0 + (t1 - t0) / parts
+            y = self.solver.step(terms, t0, end, y, args, None, made_jump)[0]
+            return y, y
+
+        plans = jnp.array([1, 2, 2]), jnp.array([False, False, True])
+        whole, _, halves = jax.lax.scan(attempt, y0, plans)[1]
+        return halves, halves - whole, {"y0": y0, "y1": halves}, None, diffrax.RESULTS.successful
 
 
 def _phi(z: Array) -> tuple[Array, Array, Array, Array]:
