@@ -1,0 +1,89 @@
+"""One function over many members, on every core or GPU."""
+
+import contextlib
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jaxtyping import PyTree
+
+# kernel(shared, members, steps): the leaves of `members` and of its result start with the member.
+Kernel = Callable[[PyTree, PyTree, jax.Array], PyTree]
+
+
+class Layout(NamedTuple):
+    """A call solves `tiles` tiles of `width` members, shared evenly between the devices."""
+
+    devices: tuple[Any, ...]
+    tiles: int
+    width: int
+    threads: int
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def make_each_core_a_device() -> None:
+    """For commands. Once JAX has started this does nothing, and threads use the cores."""
+    chosen = "device_count" in os.environ.get("XLA_FLAGS", "") or jax.config.jax_num_cpu_devices > 0  # type: ignore[attr-defined]
+    if not chosen:
+        with contextlib.suppress(RuntimeError):
+            jax.config.update("jax_num_cpu_devices", cores())
+
+
+def layout_for(largest: int, days: int) -> Layout:
+    """A CPU's tile stays in its cache; a GPU's fills it, within about 2 GB."""
+    devices = tuple(jax.local_devices())
+    if devices[0].platform != "cpu":
+        width = 2**28 // (8 * days + 4 * largest**2 + largest**3)
+        return Layout(devices, len(devices), min(2 ** int(np.log2(width)), 2**15), threads=2)
+    width = int(np.clip(960 // largest // 8 * 8, 16, 128))
+    tiles = len(devices) * max(1, min(8, 8000 // days) // len(devices))
+    return Layout(devices, tiles, width, threads=-(-cores() // len(devices)))
+
+
+def spread(
+    kernel: Kernel, shared: PyTree, members: PyTree, *, steps: int, layout: Layout, dtype: str
+) -> PyTree:
+    """Run `kernel` on all members. Every call has the same shape, so that it compiles once."""
+    count, devices = len(jax.tree.leaves(members)[0]), len(layout.devices)
+    mesh = Mesh(np.array(layout.devices), "tile")
+    shared = jax.tree.map(lambda x: np.asarray(x, dtype), shared)
+    # Tiles are dealt out in turn, so that a call that is half full keeps all devices busy.
+    places = np.arange(layout.tiles * layout.width).reshape(-1, devices, layout.width)
+    places = places.swapaxes(0, 1).reshape(layout.tiles, layout.width)
+    back = np.argsort(places.ravel())
+
+    def call(first: int) -> PyTree:
+        index = np.minimum(first + places, count - 1)
+        tiles = jax.tree.map(lambda x: x[index].astype(dtype), members)
+        needed = np.where(first + places[:, 0] < count, steps, 0).astype(np.int32)
+        with jax.enable_x64(dtype == "float64"):
+            given = jax.device_put((tiles, needed), NamedSharding(mesh, PartitionSpec("tile")))
+            solved = jax.device_get(sharded(kernel, mesh, shared, *given))
+        return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[back[: count - first]], solved)
+
+    starts = range(0, count, places.size)
+    with ThreadPoolExecutor(layout.threads) as pool:
+        parts = [call(0), *pool.map(call, starts[1:])]  # alone at first, in case it compiles
+    return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def sharded(kernel: Kernel, mesh: Mesh, shared: PyTree, tiles: PyTree, steps: jax.Array) -> PyTree:
+    """Each device works through its own tiles, and they exchange nothing."""
+    by_tile = PartitionSpec("tile")
+    return jax.shard_map(
+        lambda shared, *own: jax.lax.map(lambda tile: kernel(shared, *tile), own),
+        mesh=mesh,
+        in_specs=(PartitionSpec(), by_tile, by_tile),
+        out_specs=by_tile,
+        check_vma=False,
+    )(shared, tiles, steps)
