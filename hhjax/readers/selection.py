@@ -1,22 +1,28 @@
 """The options that pick one series out of a file, and that settle what its content leaves open."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from hhjax.errors import InputError
+
+Stream = Literal["cases", "deaths", "quarantine"]
 
 
 class Selection(BaseModel):
     """Each field is a keyword of `read_cases`, a flag, and a key of a run file."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", use_attribute_docstrings=True, coerce_numbers_to_str=True
+    )
 
-    region: str | None = Field(default=None, coerce_numbers_to_str=True)
+    region: str | None = None
     """The region to read: a value in the rows, or the name of a column."""
 
-    column: str | None = Field(default=None, coerce_numbers_to_str=True)
+    column: str | None = None
     """The column, or stacked indicator, that holds the counts."""
 
-    sheet: str | None = Field(default=None, coerce_numbers_to_str=True)
+    sheet: str | None = None
     """The sheet of a workbook."""
 
     where: dict[str, str] | None = None
@@ -39,3 +45,24 @@ class Selection(BaseModel):
 
     duplicates: Literal["sum", "first", "last"] | None = None
     """What to do with rows of one date that differ in their counts alone."""
+
+    gaps: Literal["missing", "zero", "totals"] | None = None
+    """Days without a row: unknown, without cases, or included in the next row's total."""
+
+    dated_by: Literal["first-day", "last-day"] | None = None
+    """Which day of a week, or of another period, its date gives."""
+
+
+def flag(stream: Stream, field: str) -> str:
+    """The flag that sets a field for a stream, such as --deaths-region."""
+    return "--" + ("" if stream == "cases" else f"{stream}-") + field.replace("_", "-")
+
+
+def checked(stream: Stream, **fields: Any) -> Selection:
+    """A selection, or an InputError that names the flag."""
+    try:
+        return Selection(**fields)
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = flag(stream, str(first["loc"][0]))
+        raise InputError(f"{name} is {first['input']!r}. {first['msg']}.") from None

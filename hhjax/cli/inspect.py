@@ -1,0 +1,135 @@
+"""`hhjax inspect`: an input file as it is understood."""
+
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from cyclopts import App, Parameter
+
+from hhjax import storage
+from hhjax.cli.flags import Json
+from hhjax.cli.selection import SeriesFlags, conditions
+from hhjax.readers.selection import Stream
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+inspect = App(
+    name="inspect",
+    help="Show an input file as it is understood: as CSV, with each choice on standard error.",
+)
+
+
+@inspect.command(sort_key=0)
+def cases(
+    file: str,
+    /,
+    *,
+    series: SeriesFlags = SeriesFlags(),  # noqa: B008 (it is frozen)
+    stream: Stream = "cases",
+    json: Json = False,
+) -> None:
+    """Print date,count: a row for each reporting period, dated by its last day.
+
+    Parameters
+    ----------
+    file
+        A CSV, TSV or Excel file.
+    stream
+        What the file is to be read as.
+    """
+    from hhjax.errors import InputError
+    from hhjax.readers.cases import read_cases
+
+    try:
+        read = read_cases(
+            file, start=series.start, end=series.end, stream=stream, **series.options()
+        )
+    except InputError as error:  # here every stream has the flags without a prefix
+        raise InputError(str(error).replace(f"--{stream}-", "--")) from None
+    table = read.to_pandas().astype({"count": "Int64"})
+    if read.dated:
+        table["date"] = read.ends.astype(str)
+    first = str(read.first_day) if read.dated else int(read.first_day.astype(int))
+    notes = [note.replace(f"--{stream}-", "--") for note in read.notes]
+    _show(table, notes, json, name=read.name, first_day=first, total=int(table["count"].sum()))
+
+
+@inspect.command(sort_key=1)
+def households(
+    file: str,
+    /,
+    *,
+    region: Annotated[str | None, Parameter(alias="--households-region")] = None,
+    year: Annotated[int | None, Parameter(alias="--households-year")] = None,
+    sheet: str | None = None,
+    tail: str | None = None,
+    population: float | None = None,
+    json: Json = False,
+) -> None:
+    """Print size,households.
+
+    Parameters
+    ----------
+    file
+        A CSV, TSV or Excel file; BGD, DEU or POL; or counts by size, such as 120,95,60.
+    region
+        The region to read.
+    year
+        The year to read. By default it is the latest.
+    sheet
+        The sheet of a workbook.
+    tail
+        Where an open class such as 6+ stands: lower, a size, mean=2.8 or population=38000000.
+    population
+        Rescale the households to hold this many people.
+    """
+    import pandas as pd
+
+    from hhjax.readers.households import read_household_table
+
+    read, notes = read_household_table(
+        file, region=region, year=year, sheet=sheet, tail=tail, population=population
+    )
+    people, mean = float(read.population), float(read.mean_size)
+    table = pd.DataFrame({"size": read.sizes, "households": read.counts})
+    summary = f"They hold {people:,.0f} people, and their mean size is {mean:.4g}."
+    _show(table, [*notes, summary], json, population=people, mean_size=mean)
+
+
+@inspect.command(sort_key=2)
+def study(
+    file: str,
+    /,
+    *,
+    design: Literal["index", "population"] = "index",
+    sheet: str | None = None,
+    where: list[str] | None = None,
+    json: Json = False,
+) -> None:
+    """Print size,infected,households.
+
+    Parameters
+    ----------
+    file
+        That table, a row per household or a row per person, in a CSV, TSV or Excel file.
+    design
+        Whether households were found through a case, or include those with none.
+    sheet
+        The sheet of a workbook.
+    where
+        Keep only the rows in which a column has a value. Give NAME=VALUE.
+    """
+    from hhjax.readers.studies import read_study
+
+    read = read_study(file, design=design, sheet=sheet, where=conditions(where))
+    _show(read.to_pandas(), read.notes, json, design=design)
+
+
+def _show(table: "pd.DataFrame", notes: Iterable[str], json: bool, **figures: Any) -> None:
+    if json:
+        columns = table.astype(object).where(table.notna(), None).to_dict("list")
+        print(storage.to_json({"format": storage.FORMAT, **figures, **columns, "notes": [*notes]}))
+    else:
+        print(storage.to_csv(table), end="")
+        print(*notes, sep="\n", file=sys.stderr)

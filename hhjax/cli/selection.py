@@ -1,0 +1,78 @@
+"""The flags that pick a series out of a file, made from the fields of `Selection`."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, TypeVar
+
+from cyclopts import Parameter
+
+from hhjax.errors import InputError
+from hhjax.readers.selection import Selection, Stream, checked, flag
+
+_ALWAYS_SHOWN = ("region", "column")  # the other flags of a further stream stay out of --help
+
+
+class StreamFlags:
+    """Has an attribute for each field of `Selection`, which is None unless its flag was given."""
+
+    stream: ClassVar[Stream]
+
+    def options(self) -> dict[str, Any]:
+        """The flags that were given, as keywords of `read_cases`, without `start` and `end`."""
+        given = {name: getattr(self, name) for name in Selection.model_fields}
+        given["where"] = conditions(given["where"], flag(self.stream, "where"))
+        return {name: value for name, value in given.items() if value is not None}
+
+    def selection(self) -> Selection:
+        return checked(self.stream, **self.options())
+
+
+Flags = TypeVar("Flags", bound=type[StreamFlags])
+
+
+def conditions(entries: Iterable[str] | None, name: str = "--where") -> dict[str, str] | None:
+    """NAME=VALUE entries as a dictionary."""
+    found = {}
+    for entry in entries or ():
+        column, equals, value = entry.partition("=")
+        if not equals or column in found:
+            raise InputError(f"{name} is {entry!r}. Give NAME=VALUE, once for each column.")
+        found[column] = value
+    return found or None
+
+
+def _flags_of(stream: Stream) -> Callable[[Flags], Flags]:
+    def with_flags(cls: Flags) -> Flags:
+        annotations = {}
+        for name, field in Selection.model_fields.items():
+            kind = list[str] | None if name == "where" else field.annotation
+            text = f"{field.description}" + (" Give NAME=VALUE." if name == "where" else "")
+            show = stream == "cases" or name in _ALWAYS_SHOWN
+            annotations[name] = Annotated[kind, Parameter(flag(stream, name), help=text, show=show)]
+            setattr(cls, name, None)
+        cls.__annotations__ = cls.__annotations__ | annotations
+        cls.stream = stream
+        group = "Series" if stream == "cases" else "Other streams"
+        return Parameter(name="*", group=group)(dataclass(frozen=True, kw_only=True)(cls))
+
+    return with_flags
+
+
+@_flags_of("cases")
+class SeriesFlags(StreamFlags):
+    """Use as `series: SeriesFlags = SeriesFlags()` among a command's keywords."""
+
+    start: Annotated[
+        str | None, Parameter("--from", help="The first date, as 2020-09-01, or day number.")
+    ] = None
+    end: Annotated[str | None, Parameter("--to", help="The last date, or day number.")] = None
+
+
+@_flags_of("deaths")
+class DeathsFlags(StreamFlags):
+    """--deaths-region, --deaths-column and so on."""
+
+
+@_flags_of("quarantine")
+class QuarantineFlags(StreamFlags):
+    """--quarantine-region, --quarantine-column and so on."""

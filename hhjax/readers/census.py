@@ -1,0 +1,242 @@
+"""One region's and year's households, out of a published table."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from hhjax.errors import InputError, unknown
+from hhjax.readers.dates import readings, to_date
+from hhjax.readers.numbers import is_missing
+from hhjax.readers.regions import no_region, region_rows
+from hhjax.readers.sizes import SizeClass, size_class, size_columns
+from hhjax.readers.table import NoSuchTable, Table, listing
+from hhjax.readers.words import fold, matching, meanings, names_whole
+
+_SIZE = re.compile(r"size|person|people|member|gro(ss|ess)e|taille|tamano|wielkosc|osob")
+_HOUSEHOLDS = re.compile(r"households|haushalte|menages|hogares|gospodarstw")
+_REMEDY = "Write the numbers without thousands separators."
+
+
+@dataclass(frozen=True)
+class Census:
+    """Households by class of size, with the total and mean size that were published beside them."""
+
+    classes: list[SizeClass]
+    values: np.ndarray
+    notes: list[str]
+    name: str = ""
+    total: float = np.nan
+    mean: float = np.nan
+
+
+def read_census(table: Table, region: str | None, year: int | None) -> Census:
+    """From a column for each size, or a row for each."""
+    runs = size_columns(table.names)
+    sizes = _size_column(table)
+    if runs and not (sizes and _SIZE.search(fold(sizes)) and table.kind(sizes) == "text"):
+        return _wide(table, runs, region, year)
+    if sizes:
+        return _long(table, sizes, region, year)
+    if len(table) == 1 and all(name.startswith("column ") for name in table.names):
+        values = np.concatenate([table.numbers(name, "point") for name in table.names])
+        return Census([SizeClass(n, n) for n in range(1, len(values) + 1)], values, table.notes)
+    raise NoSuchTable(
+        f"None of the columns {listing(table.names)} holds household sizes. Give a table with "
+        "the columns size and households, or with a column for each size."
+    )
+
+
+def _size_column(table: Table) -> str | None:
+    def holds_sizes(name: str) -> bool:
+        labels = [label for label in table.distinct(name)[:300] if not is_missing(label)]
+        lows = [found.low for label in labels if (found := size_class(label))]
+        is_named = _SIZE.search(fold(name)) and not meanings(name) & {"rate", "identifier"}
+        from_one = {1, 2} <= set(lows) and max(lows) < 100
+        return len(lows) >= len(labels) / 2 and bool(lows) and bool(is_named or from_one)
+
+    def rank(name: str) -> tuple[bool, bool, bool]:
+        is_code = "identifier" in meanings(name)
+        return table.kind(name) == "text", bool(_SIZE.search(fold(name))), not is_code
+
+    return max(filter(holds_sizes, table.names), key=rank, default=None)
+
+
+def _wide(
+    table: Table, runs: list[dict[str, SizeClass]], region: str | None, year: int | None
+) -> Census:
+    run = min(runs, key=lambda run: (-len(run), "rate" in meanings(next(iter(run)))))
+    others = [name for name in table.names if not any(name in each for each in runs)]
+    table = table.rows(np.any([table[name] != "" for name in run], axis=0))
+    mark = table.decimal_mark(run, _REMEDY)
+    table = _of_region(table, others, region)
+    values = np.array([table.numbers(name, mark) for name in run]).T
+    complete = np.isfinite(values).all(axis=1)
+    if not complete.any():
+        raise InputError("No row gives households of every size. Fill the gaps, with 0 for none.")
+    values, table = values[complete], table.rows(complete)
+    keep = _of_year(table, others, year)
+    values, table = values[keep], table.rows(keep)
+
+    def beside(test: "re.Pattern[str]") -> np.ndarray:
+        names = [n for n in others if test.search(fold(n)) and table.kind(n) == "number"]
+        return table.numbers(names[0], mark) if names else np.full(len(table), np.nan)
+
+    totals = beside(re.compile(r"^(\d+ )?(total|all|insgesamt|gesamt|ogolem)( households)?$"))
+    means = beside(re.compile(r"(average|mean|avg|durchschn).*(size|gro(ss|ess)e|members)"))
+    row = int(np.isfinite(means).argmax())
+    if len(table) > 1:
+        row = _one_row(table, others, values.sum(axis=1), region, row)
+    table.notes.append(f"Households are from the columns {listing(run)}, row {table.lines[row]}.")
+    name = f"{next(iter(run))} {table.title}"
+    return Census(list(run.values()), values[row], table.notes, name, totals[row], means[row])
+
+
+def _one_row(table: Table, names: list[str], sums: np.ndarray, region: str | None, row: int) -> int:
+    """Among several rows: the whole that the rest add up to, or else one of several sources."""
+    varied = [n for n in names if table.kind(n) == "text" and len(table.distinct(n)) > 1]
+    sources = [name for name in varied if "kind" in meanings(name)]
+    places = [name for name in varied if name not in sources]
+    if len(sums) > 2 and abs(sums.sum() / sums.max() - 2) < 0.01:
+        whole = int(sums.argmax())
+        label = "".join(f" ({table[name][whole]!r})" for name in places[:1])
+        table.notes.append(f"Row {table.lines[whole]}{label} is the total of the others.")
+        return whole
+    if places:
+        raise _several(places[0], table, region)
+    label = "".join(f" ({listing(table[name])})" for name in sources[:1])
+    chosen = "".join(f", from {table[name][row]!r}," for name in sources[:1])
+    table.notes.append(
+        f"Of {len(table)} rows that fit{label}, the first full one{chosen} was read."
+    )
+    return row
+
+
+def _several(name: str, table: Table, region: str | None) -> InputError:
+    remedy = "Keep one in the file" if region else "Choose one with --households-region"
+    return InputError(f"{name!r} holds {listing(table.distinct(name))}. {remedy}.")
+
+
+def _long(table: Table, sizes: str, region: str | None, year: int | None) -> Census:
+    others = [name for name in table.names if name != sizes]
+    is_size = pd.Series(table[sizes]).map({s: bool(size_class(s)) for s in table.distinct(sizes)})
+    is_whole = pd.Series(table[sizes]).map({s: names_whole(s) for s in table.distinct(sizes)})
+    _check_labels(table.rows(~(is_size | is_whole).to_numpy()), sizes)
+    table = table.rows((is_size | is_whole).to_numpy())
+    numeric = [n for n in others if table.kind(n) == "number" and _years(table, n) is None]
+    if region is not None and matching(region, numeric):
+        column, region = table.column(region), None
+    else:
+        column = _value_column(numeric, year)
+        year = None if column == str(year) else year
+    others.remove(column)
+    mark = table.decimal_mark([column], _REMEDY)
+    table = _of_region(table, others, region)
+    table = table.rows(_of_year(table, others, year))
+    table = _one_table(table, sizes, others, region)
+    values = table.numbers(column, mark)
+    found = [size_class(label) for label in table[sizes]]
+    total = next((value for value, each in zip(values, found, strict=True) if not each), np.nan)
+    rows = sorted((each.low, row) for row, each in enumerate(found) if each and each.high != 0)
+    table.notes.append(f"Sizes are from {sizes!r}, and households from {column!r}.")
+    units = [table[name][0] for name in others if "kind" in meanings(name)]
+    classes = [each for _, row in rows if (each := found[row])]
+    name = " ".join([column, *units])
+    return Census(classes, values[[row for _, row in rows]], table.notes, name, total)
+
+
+def _check_labels(rest: Table, sizes: str) -> None:
+    for label, line, row in zip(rest[sizes], rest.lines, rest.cells, strict=True):
+        if re.match(r"-?[\d.,]+$", label) and (row != "").sum() > 1:
+            raise InputError(f"Row {line} has the size {label}. Give whole sizes from 1.")
+
+
+def _value_column(numeric: list[str], year: int | None) -> str:
+    if years := [name for name in numeric if re.fullmatch(r"(18|19|20)\d\d", name)]:
+        if year is not None and str(year) not in years:
+            raise unknown("year", year, years)
+        return max(years) if year is None else str(year)
+
+    def rank(name: str) -> tuple[bool, ...]:
+        says = meanings(name)
+        is_other = bool(says & {"identifier", "attribute", "cumulative"}) or name == "column 1"
+        counted = bool(_HOUSEHOLDS.search(fold(name)))
+        return not is_other, "rate" not in says, counted, bool(says & {"count", "total"})
+
+    if not numeric:
+        raise NoSuchTable("No column holds numbers of households. Add one named households.")
+    best = [name for name in numeric if rank(name) == max(map(rank, numeric))]
+    if len(best) > 1:
+        raise InputError(
+            f"The columns {listing(best)} may each hold the households. "
+            "Choose one with --households-region."
+        )
+    return best[0]
+
+
+def _one_table(table: Table, sizes: str, others: list[str], region: str | None) -> Table:
+    """Where sizes repeat, the rows of the whole, or of counts rather than percentages."""
+    for name in sorted(others, key=lambda name: ("code" in fold(name), table.kind(name) != "text")):
+        groups = pd.Series(table[name]).groupby(table[sizes]).nunique()
+        if (groups > 1).mean() <= 0.5:
+            continue
+        labels = table.distinct(name)
+        wanted = [label for label in labels if names_whole(label)] or [
+            label for label in labels if fold(label) in ("count", "number", "households")
+        ]
+        if not wanted:
+            raise _several(name, table, region)
+        table = table.rows(table[name] == wanted[0])
+        table.notes.append(f"Only rows whose {name!r} is {wanted[0]!r} were read.")
+    return table
+
+
+def _of_region(table: Table, names: list[str], region: str | None) -> Table:
+    if region is None:
+        return table
+    labels = [n for n in names if table.kind(n) == "text" and "kind" not in meanings(n)]
+    found = region_rows(table, labels, region) or region_rows(table, names, region)
+    if not found:
+        raise no_region(
+            table, [n for n in labels if len(table.distinct(n)) > 1] or labels, region, []
+        )
+    table = table.rows(found[1])
+    table.notes.append(f"The region is {table[found[0]][0]!r}, in {found[0]!r}.")
+    return table
+
+
+def _years(table: Table, name: str) -> np.ndarray | None:
+    """Each row's year, if the column holds years or dates."""
+
+    def year(text: str) -> float:
+        days = [day for day in readings(text).values() if np.isfinite(day)]
+        if days:
+            return to_date(days[0]).year
+        return int(text[:4]) if re.fullmatch(r"(18|19|20)\d\d(\.0)?", text) else np.nan
+
+    says = meanings(name)
+    is_named = says & {"year", "date"} or re.search("period|zeit", fold(name))
+    if "aside" in says or not (is_named or table.kind(name) == "date"):
+        return None
+    codes, texts = pd.factorize(table[name])
+    years = np.array([year(text) for text in texts])[codes]
+    return years if np.isfinite(years).mean() > 0.5 else None
+
+
+def _of_year(table: Table, names: list[str], year: int | None) -> np.ndarray:
+    found = [years for name in names if (years := _years(table, name)) is not None]
+    if not found:
+        if year is not None:
+            raise InputError("The table has no years. Leave out --households-year.")
+        return np.ones(len(table), dtype=bool)
+    years = max(found, key=lambda years: len(np.unique(years)))
+    known = sorted({int(each) for each in years if np.isfinite(each)})
+    if year is not None and year not in known:
+        raise InputError(
+            f"The table has no households for {year}, only for {', '.join(map(str, known))}. "
+            "Give one of those as --households-year."
+        )
+    latest = ", the latest; --households-year sets it" * (year is None and len(known) > 1)
+    table.notes.append(f"The year is {year or known[-1]}{latest}.")
+    return years == (year or known[-1])

@@ -1,0 +1,226 @@
+"""Households by size, from a country's name, a list or a published table."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from hhjax.errors import InputError, unknown
+from hhjax.model.households import COUNTRIES, MAX_SIZE, Households
+from hhjax.model.tail import spread_classes
+from hhjax.readers.census import Census, read_census
+from hhjax.readers.numbers import to_number
+from hhjax.readers.sizes import SizeClass
+from hhjax.readers.table import from_sheets
+from hhjax.readers.words import fold
+
+HouseholdSource = str | Path | Sequence[float] | np.ndarray | pd.DataFrame | pd.Series | Households
+
+NOMINAL_POPULATION = 1_000_000
+NOMINAL_POPULATION_NOTE = (
+    "The table gives shares and no population, so it was scaled to a million people; "
+    "--population sets the true number."
+)
+_BUILT_IN_OPEN_CLASS = 6
+
+
+def read_households(
+    source: HouseholdSource,
+    *,
+    region: str | None = None,
+    year: int | None = None,
+    sheet: str | None = None,
+    tail: str | int | None = None,
+    population: float | None = None,
+) -> Households:
+    """Households from "BGD", "DEU" or "POL", counts by size, a file or a pandas table.
+
+    `tail` places the last class of sizes: "lower", a size, "mean=2.8" or "population=38000000".
+    `population` rescales the table to that many people.
+    """
+    return read_household_table(
+        source, region=region, year=year, sheet=sheet, tail=tail, population=population
+    )[0]
+
+
+def read_household_table(
+    source: HouseholdSource,
+    *,
+    region: str | None = None,
+    year: int | None = None,
+    sheet: str | None = None,
+    tail: str | int | None = None,
+    population: float | None = None,
+) -> tuple[Households, tuple[str, ...]]:
+    """`read_households`, with a sentence for each choice that was made."""
+    census = _listed(source, tail)
+    is_shares = False
+    if census is None:
+        assert isinstance(source, str | Path | pd.DataFrame | pd.Series)
+        if isinstance(source, pd.Series):
+            source = source.rename("households").rename_axis("size")
+        place = None if region is None else str(region)
+        census = from_sheets(source, sheet, "--sheet", lambda t: read_census(t, place, year))
+        census = _checked(census)
+        is_shares = _is_shares(census)
+    elif (region, year, sheet) != (None, None, None):
+        raise InputError("Only a file of households has regions, years and sheets. Leave them out.")
+    households = Households(_by_size(census, tail, is_shares))
+    notes = census.notes
+    if population is not None:
+        households = households.scaled(population)
+        notes.append(f"The households were scaled to {population:,.0f} people.")
+    elif is_shares:
+        households = households.scaled(NOMINAL_POPULATION)
+        notes.append(NOMINAL_POPULATION_NOTE)
+    return households, tuple(notes)
+
+
+def _listed(source: HouseholdSource, tail: str | int | None) -> Census | None:
+    """What is given outright, and not in a table."""
+    if isinstance(source, Path | pd.DataFrame | pd.Series):
+        return None
+    is_open, notes = False, []
+    if isinstance(source, str):
+        text = source.strip()
+        if text.upper() in COUNTRIES:
+            counts = list(COUNTRIES[text.upper()])
+            notes.append(
+                f"{text.upper()} is the built-in table: UN figures for 2011 for a million people"
+                + (f", with the class 6+ at size {len(counts)}." if tail is None else ".")
+            )
+            if tail is not None:
+                last = _BUILT_IN_OPEN_CLASS - 1
+                counts, is_open = [*counts[:last], sum(counts[last:])], True
+            source = counts
+        elif re.fullmatch(r"[A-Za-z]{2,12}", text) and not Path(text).is_file():
+            error = unknown("built-in country", text, COUNTRIES)
+            raise InputError(f"{error} Or give counts by size, such as 120,95,60, or a file.")
+        elif re.fullmatch(r"[-+\d\s.,;e\[\]]*", text) or (
+            "," in text and not re.search(r"[/\\]|\.[A-Za-z]", text)
+        ):
+            is_open = text.endswith("+")
+            entries = re.split(r"\s*[,;]\s*|\s+", text.strip("[]+, "))
+            source = [to_number(entry) for entry in entries]
+            if np.isnan(source).any():
+                raise InputError(
+                    f"--households is {text[:80]!r}. Give the number of households of size "
+                    "1, 2, ..., such as 120,95,60."
+                )
+        else:
+            return None
+    values = np.asarray((source if isinstance(source, Households) else Households(source)).counts)
+    classes = [SizeClass(size, size) for size in range(1, len(values) + 1)]
+    if is_open:
+        classes[-1] = SizeClass(len(values), None)
+    return Census(classes, values, notes)
+
+
+def _checked(census: Census) -> Census:
+    classes, values = census.classes, census.values
+    for found, value in zip(classes, values, strict=True):
+        if not value >= 0:
+            shown = "no number" if np.isnan(value) else f"{value:g}"
+            raise InputError(f"The table has {shown} for size {_label(found)}. Give 0 or more.")
+    if not values.any():
+        raise InputError("The table has no households. Give the number of each size.")
+    for one, other in pairwise(classes):
+        if one.high is None or other.low <= one.high:
+            raise InputError(
+                f"The sizes {_label(one)} and {_label(other)} overlap. Give each size once."
+            )
+    if classes[0].low < 1 or (classes[-1].high or classes[-1].low) > MAX_SIZE:
+        raise InputError(
+            f"The sizes run from {classes[0].low} to {_label(classes[-1])}, and the limits are "
+            f"1 and {MAX_SIZE}. Count larger households as size {MAX_SIZE}."
+        )
+    total = values.sum()
+    if np.isfinite(census.total) and not (abs(total - 100) < 2 and census.total > 200):
+        sums = f"The sizes add up to {total:,.10g}, and the table's total is {census.total:,.10g}"
+        if abs(total - census.total) > 0.02 * total:
+            raise InputError(f"{sums}. Add the sizes that are missing, or correct the total.")
+        census.notes.append(f"{sums}.")
+    return census
+
+
+def _is_shares(census: Census) -> bool:
+    total = census.values.sum()
+    is_named = re.search(r"percent|pct|share|proportion|anteil|prozent", fold(census.name[:200]))
+    has_fractions = (census.values % 1).any()
+    if (is_named or has_fractions) and min(abs(total - 1), abs(total / 100 - 1)) < 0.025:
+        census.notes.append(f"The values are shares of households, and add up to {total:.4g}.")
+        return True
+    if total < 200 and (is_named or (has_fractions and total > 50)):
+        raise InputError(
+            f"The values look like percentages, but add up to {total:.4g}. "
+            "Add the sizes that are missing, or give counts."
+        )
+    return False
+
+
+def _by_size(census: Census, tail: str | int | None, is_shares: bool) -> np.ndarray:
+    """Counts of each single size."""
+    low, high = census.classes[-1]
+    last = _label(SizeClass(low, None) if tail is not None else census.classes[-1])
+    size, mean = _tail(tail, census, is_shares)
+    closed = census.classes[:-1]
+    banded = any(each.high not in (each.low, None) for each in census.classes)
+    if mean is not None:
+        census.notes.append(f"The class {last} was spread geometrically, to mean size {mean:.4g}.")
+        return spread_classes([*closed, SizeClass(low, None)], census.values, mean=mean)
+    if size is not None or (high is None and not (banded and np.isfinite(census.mean))):
+        size = size or low
+        setting = "; --tail sets this" * (tail is None)
+        census.notes.append(f"The class {last} stands at size {size}{setting}.")
+        census = replace(census, classes=[*closed, SizeClass(size, size)])
+    if banded and np.isfinite(census.mean):
+        try:
+            counts = spread_classes(census.classes, census.values, mean=census.mean)
+        except InputError:
+            census.notes.append(f"The published mean size, {census.mean:.4g}, is out of reach.")
+        else:
+            census.notes.append(
+                "Classes of several sizes were split geometrically, to match the published "
+                f"mean size of {census.mean:.4g}."
+            )
+            return counts
+    if banded:
+        census.notes.append("Classes of several sizes were split evenly; --tail mean=M fits them.")
+    counts = np.zeros(census.classes[-1].high or low)
+    for (first, final), value in zip(census.classes, census.values, strict=True):
+        counts[first - 1 : final] = value / ((final or first) - first + 1)
+    return counts
+
+
+def _tail(
+    tail: str | int | None, census: Census, is_shares: bool
+) -> tuple[int | None, float | None]:
+    """The size of the last class, or the mean size of all, that `tail` asks for."""
+    if tail is None:
+        return None, None
+    text, low = str(tail).replace(" ", "").lower(), census.classes[-1].low
+    kind, _, value = text.rpartition("=")
+    number = low if text == "lower" else to_number(value)
+    if kind == "" and number in range(low, MAX_SIZE + 1):
+        return int(number), None
+    if kind == "population" and is_shares:
+        raise InputError(
+            "--tail population=N needs counts of households, and the table gives shares. "
+            "Give --tail mean=M, and --population N."
+        )
+    if kind in ("mean", "population") and number > 0:
+        return None, number if kind == "mean" else number / census.values.sum()
+    raise InputError(
+        f"--tail is {tail!r}. Give lower, a size from {low} to {MAX_SIZE}, mean=2.8 or "
+        "population=38000000."
+    )
+
+
+def _label(found: SizeClass) -> str:
+    if found.high is None:
+        return f"{found.low}+"
+    return f"{found.low}" if found.low == found.high else f"{found.low}-{found.high}"

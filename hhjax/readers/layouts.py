@@ -1,0 +1,86 @@
+"""Tables with dates across the columns, turned into a row per date."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hhjax.readers.dates import readings
+from hhjax.readers.files import check_size
+from hhjax.readers.measures import describes_rows
+from hhjax.readers.regions import no_region, region_rows
+from hhjax.readers.request import Request
+from hhjax.readers.table import NoSuchTable, Table
+from hhjax.readers.timeline import Timeline, year_and_number
+from hhjax.readers.words import fold, matching, meanings
+
+
+def label_columns(table: Table, timeline: Timeline | None = None) -> list[str]:
+    """The columns that say whom a row is about: words, and codes that stand in many rows."""
+
+    def is_label(name: str) -> bool:
+        kind = table.kind(name)
+        if kind == "number" and describes_rows(name) and meanings(name) & {"identifier", "person"}:
+            return timeline is None or len(table.distinct(name)) <= len(table) / 2
+        is_region = fold(name) in ("region", "district", "state", "county", "area")
+        return kind == "text" or is_region
+
+    timed = timeline.columns if timeline else ()
+    return [name for name in table.names if name not in timed and is_label(name)]
+
+
+def lengthened(table: Table, request: Request) -> Table:
+    """The table itself, unless its header is mostly dates, weeks or day numbers."""
+    heads = {name: _time_in(name) for name in table.names}
+    times = [name for name, head in heads.items() if head]
+    if len(times) < 2 or any(table.kind(name) == "date" for name in table.names[:2]):
+        return table
+    numbered = all(heads[name].isdecimal() and len(heads[name]) < 6 for name in times)
+    if numbered and (len(times) < 7 or meanings(table.names[0]) & {"day", "week"}):
+        return table
+    rest = [name for name in table.names if not heads[name]]
+    labels = label_columns(replace(table, names=rest, cells=_of(table, rest)))
+    column = request.selection.column
+    if column and not any(table.holds(name, column).any() for name in labels):
+        raise NoSuchTable(
+            f"The dates run across the columns, and no row is named {column!r}. "
+            f"Choose a row with {request.flag('region')}."
+        )
+    cells = _of(table, times)
+    keep = (cells != "").any(axis=1)  # a legend has no values
+    if (region := request.selection.region) is not None:
+        if not (found := region_rows(table, labels, region)):
+            raise no_region(table, labels, region, [])
+        keep &= found[1]
+    check_size(0, len(times))
+    check_size(int(keep.sum()) * len(times) // 2, len(labels) + 2)
+    table.notes.append("The dates run across the columns.")
+    names = [*labels, _unused("day" if numbered else "date", labels), _unused("value", labels)]
+    if "rate" in meanings(table.title):
+        names[-1] = _unused(table.title[:60], labels)
+    long = np.column_stack(
+        [
+            np.repeat(_of(table, labels)[keep], len(times), axis=0),
+            np.tile(np.array([heads[name] for name in times], dtype=object), keep.sum()),
+            cells[keep].ravel(),
+        ]
+    )
+    return replace(table, names=names, cells=long, lines=np.repeat(table.lines[keep], len(times)))
+
+
+def _time_in(name: str) -> str:
+    """The date or day in a column's name. R puts an X before it, and points between its parts."""
+    if name[:1] == "X" and name[1:2].isdecimal():
+        name = name[1:].replace(".", "/")
+    name = name.split(" (column ")[0]
+    if readings(name) or year_and_number(name):
+        return name
+    number = fold(name).removeprefix("day ")
+    return number if number.isdecimal() else ""
+
+
+def _of(table: Table, names: list[str]) -> np.ndarray:
+    return np.array([table[name] for name in names], dtype=object).reshape(-1, len(table)).T
+
+
+def _unused(name: str, taken: list[str]) -> str:
+    return _unused(f"{name} (across)", taken) if matching(name, taken) else name

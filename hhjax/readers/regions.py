@@ -1,0 +1,104 @@
+"""Choosing a region's rows, so that totals are never added to their own parts."""
+
+import numpy as np
+import pandas as pd
+
+from hhjax.errors import InputError, unknown
+from hhjax.readers.request import Request
+from hhjax.readers.table import Table, listing
+from hhjax.readers.words import fold, matching, meanings, names_whole
+
+
+def region_rows(table: Table, labels: list[str], region: str) -> tuple[str, np.ndarray] | None:
+    """The column that names the region, and its rows. A country wins over a namesake province."""
+    found = {name: rows for name in labels if (rows := table.holds(name, region)).any()}
+    if not found:
+        return None
+    name = min(found, key=lambda name: ((table[name] == "").any(), len(table.distinct(name))))
+    return name, found[name]
+
+
+def no_region(table: Table, labels: list[str], region: str, columns: list[str]) -> InputError:
+    varied = sorted(labels, key=lambda name: (table[name] == "").any())
+    values = [v for name in varied if table.kind(name) == "text" for v in table.distinct(name) if v]
+    if not values and len(columns) < 2:
+        return InputError(f"The table has no regions, so none is {region!r}. Leave out the region.")
+    return unknown("region", region, (values or columns)[:20_000])
+
+
+def whole_or_parts(
+    table: Table, labels: list[str], days: np.ndarray, values: np.ndarray, request: Request
+) -> tuple[np.ndarray, list[str]]:
+    """The rows to read, and the columns that cut them into parts which are to be added."""
+    keep = np.ones(len(table), dtype=bool)
+    region = request.selection.region
+    ordered = sorted(labels, key=lambda name: len(table.distinct(name)))
+    for name in ordered:
+        if not _splits(table[name][keep], days[keep]):
+            continue
+        whole = _whole(name, table[name][keep], days[keep], values[keep], region)
+        if whole is not None:
+            keep &= table[name] == whole
+            own = f"is {whole!r}" if whole else "is empty"
+            table.notes.append(
+                f"Rows whose {name!r} {own} stand for the whole, and were read alone."
+            )
+    parts: list[str] = []
+    groups = pd.factorize(days[keep])[0]
+    for name in sorted(ordered, key=lambda name: table.kind(name) != "text"):
+        if _splits(table[name][keep], groups):
+            _check_addable(name, list(pd.unique(table[name][keep])), request)
+            parts.append(name)
+            groups = pd.factorize(groups * len(table) + pd.factorize(table[name][keep])[0])[0]
+    for name in parts:
+        added = pd.unique(table[name][keep])
+        table.notes.append(f"The {len(added)} parts in {name!r} were added: {listing(added, 4)}.")
+    return keep, parts
+
+
+def _splits(labels: np.ndarray, groups: np.ndarray) -> bool:
+    """Whether the labels tell apart the rows of many dates, as a remark on a repeat does not."""
+    kinds = pd.Series(pd.factorize(labels)[0]).groupby(groups).nunique()
+    return bool((kinds > 1).mean() > 0.05)
+
+
+def _whole(
+    name: str, labels: np.ndarray, days: np.ndarray, values: np.ndarray, region: str | None
+) -> str | None:
+    totals = pd.Series(values).groupby(labels, sort=False).sum()
+    largest = str(totals.idxmax())
+    distinct = list(totals.index)
+    wholes = [label for label in distinct if names_whole(label)]
+    if wholes:
+        return max(wholes, key=totals.get)
+    if region and "person" not in meanings(name) and "" in distinct:
+        return ""
+    if region and matching(region, [largest]) and totals.max() >= 0.95 * totals.drop(largest).sum():
+        return largest  # a smaller one is a province that is named like its country
+    if largest == "" and len(distinct) > 1:
+        return ""
+    if len(distinct) < 3:
+        return None
+    # An unnamed total equals the sum of the rest, or a multiple where levels are nested.
+    own_rows = labels == largest
+    whole = pd.Series(values[own_rows]).groupby(days[own_rows]).sum()
+    rest = pd.Series(values[~own_rows]).groupby(days[~own_rows]).sum().reindex(whole.index)
+    ratios = (rest / whole)[whole > 0]
+    multiple = np.round(ratios.median()) if ratios.notna().any() else 0
+    agrees = multiple >= 1 and (abs(ratios / multiple - 1) < 0.03).mean() > 0.8
+    return largest if agrees and totals.nlargest(2).iloc[1] < 0.97 * totals.max() else None
+
+
+def _check_addable(name: str, values: list[str], request: Request) -> None:
+    says = meanings(name)
+    if request.selection.duplicates == "sum" or "person" in says:
+        return
+    is_kind = "kind" in says and "region" not in fold(name)
+    if request.selection.region and not is_kind:
+        return
+    where = f"{request.flag('where')} {name}=VALUE"
+    choose = where if is_kind else f"{request.flag('region')} or {where}"
+    raise InputError(
+        f"{name!r} holds {listing(filter(None, values))}. Choose one with {choose}, "
+        f"or add them all with {request.flag('duplicates')} sum."
+    )

@@ -1,0 +1,92 @@
+"""What the name of a column, or a label in it, says about its content."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "ı": "i", "%": " percent "})
+
+# Each meaning is a pattern of whole words, in lower case and without accents.
+_MEANINGS = {
+    "cases": r"cases?|confirm\w*|infections?|infected|incidence|positives?|onsets?|ili(total)?"
+    r"|\w*fa?e?lle|\w*fall(zahl\w*)?|\w*erkrank\w*|\w*infektion\w*|cas|casos?|casi|contagi\w*"
+    r"|positi[vf][ios]+|przypadk\w*|zakaz\w*|nakazen\w*|gevallen|besmettingen|tilfaelde"
+    r"|notifications|(new|total|daily|cum)cases|случа\w*|заболе\w*",
+    "deaths": r"\w*deaths?|dead|died|deceased|fatalit\w*|\w*todes\w*|\w*storben\w*|tote|deces\w*"
+    r"|deceduti|muert\w*|fallecid\w*|defunc\w*|obitos?|mort[ies]+|zgon\w*|umrti\w*|overled\w*"
+    r"|avlidna|умер\w*",
+    "quarantine": r"quarant\w*|kwarantann\w*|cuarentena|karant\w*|isol[ai]\w+|aislad\w*",
+    "other measure": r"tests?|tested|testow|testing|tamponi|hospi\w*|admissions?|icu|intensiv\w*"
+    r"|recover\w*|genesen\w*|ozdrow\w*|guariti|activ[eo]s?|aktiv\w*|vaccin\w*|doses|negativ\w*"
+    r"|providers|ventilat\w*|discharged|lower|upper|ci|pi|temperature",
+    "rate": r"rates?|ratio|percent\w*|pct|share|proportion|positivity|avg|average|mean|smooth\w*"
+    r"|rolling|moving|ma( \d+)?|(7|14|seven) ?(d|days?|tage\w*|dni|jours)|\w*inzidenz\w*|anteil"
+    r"|(per|pro|por|pour|na|je) (\d+|million|thousand|hundred|capita|cent|pop\w*)|100 ?(k|000)"
+    r"|taux|tasa|tasso|media|moyenne|\w*mittel\w*|srednia",
+    "new": r"new|daily|weekly|new(ly|cases|deaths)|neue?|neu(erkrank|infekt)\w*|differenz|nuev[oa]s"
+    r"|nuovi|nov[oa]s|nouveaux|now[ey]\w*|nieuwe?|nye|increase|change|incident|diarios?"
+    r"|entering|entered|entries",
+    "cumulative": r"cum|cum(ul|cases|deaths|sum)\w*|kum|kumul\w*|ac+umul\w*|skumul\w*|running"
+    r"|to date|so far",
+    "total": r"total\w*|tot|\w*gesamt\w*|sum|summe|suma|razem|ogolem|all|alle|overall|ensemble",
+    "count": r"counts?|values?|n|num|number|anzahl|liczba|nombre|numero|aantal|antal|wert|valeur"
+    r"|valor|obs|freq|frequency|reported|reports",
+    "filler": r"of|de|di|the|covid|19|sars|cov|2|people|persons|\d+",
+    "identifier": r"id|ids|uid|\w+ id|code|codes?|codigo|codice|fips|iso|index|row|unnamed|nr|x|ags"
+    r"|case (no|number)|zip|postcode",
+    "attribute": r"lat|latitude|long?|lng|longitude|pop|population|popdata|bevo?e?lkerung"
+    r"|einwohner\w*|poblacion|weekday|wochentag",
+    "person": r"ages?|age(group|band)|alter\w*|edad|eta|wiek\w*|sex[eo]?|gender|geschlecht|plec",
+    "kind": r"indicator|indikator|measure|metric|variable|series|source|unit|type|status|version"
+    r"|scenario|statistic",
+    "date": r"dates?|\w*datum|data|fecha|dato|dag|time|timestamp|дата",
+    "day": r"days?|tag|jour|dia|giorno|dzien|dag|t|time",
+    "week": r"weeks?|wk|(epi|iso|year|mmwr)week|\w*woche|kw|semaine|semana|settimana|tydzien|vecka",
+    "month": r"months?|\w*monat|mois|mes|mese|miesiac|maand",
+    "year": r"years?|yr|(epi|iso|mmwr)year|\w*jahr|annee|ano|anno|rok|jaar",
+    "start": r"start\w*|begin\w*|commenc\w*|from|week of|von|debut|inicio",
+    "end": r"end|ending|ended|to|until|bis|fin",
+    "aside": r"updated?|publi\w*|birth|dob|extract\w*|download\w*|datenstand",
+}
+_PATTERNS = {name: re.compile(rf"\b(?:{words})\b") for name, words in _MEANINGS.items()}
+_WHOLE = re.compile(
+    r"(grand )?total[e]?( .*)?|.* total|all( .*)?|alle|(ins)?gesamt|summe|sum|overall|both( sexes)?"
+    r"|razem|ogolem|caly kraj|national|nationwide|ensemble|tous|todos|ambos.*|0+\+"
+)
+
+
+@lru_cache(maxsize=4096)
+def fold(text: str) -> str:
+    """Words in lower case, without accents or punctuation: `newCases_7d` is `new cases 7 d`."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold().translate(_LETTERS)
+    bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+\+?", bare))
+
+
+@lru_cache(maxsize=4096)
+def meanings(name: str) -> frozenset[str]:
+    """Every meaning that a word of the name has."""
+    words = fold(name[:200])
+    return frozenset(meaning for meaning, pattern in _PATTERNS.items() if pattern.search(words))
+
+
+def says_only(name: str, *allowed: str) -> bool:
+    """Whether the name has no word beyond those with the `allowed` meanings."""
+    words = fold(name[:200])
+    for meaning in (*allowed, "filler"):
+        words = _PATTERNS[meaning].sub("", words)
+    return not words.strip()
+
+
+def names_whole(label: str) -> bool:
+    """Whether a label such as `Total` or `All ages` stands for the sum of the others."""
+    return bool(_WHOLE.fullmatch(fold(label)))
+
+
+def matching(wanted: str, names: list[str]) -> list[str]:
+    """The names that equal `wanted`: exactly, or else apart from case, accents and spacing."""
+    wanted = unicodedata.normalize("NFKC", wanted).strip()
+    if wanted in names:
+        return [wanted]
+    key = fold(wanted).replace(" ", "")
+    return [name for name in names if key and fold(name).replace(" ", "") == key]
