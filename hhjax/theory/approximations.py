@@ -4,12 +4,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from hhjax.model.equations import rates_of
 from hhjax.model.households import Households
 from hhjax.model.parameters import Parameters
-from hhjax.model.start import before_outbreak
 from hhjax.theory.checks import check_one_wave, defined
-from hhjax.theory.exposure import at_large, outbreak
+from hhjax.theory.exposure import at_large, beforehand, outbreak
 from hhjax.theory.reproduction import secondary_attack_rate
 
 
@@ -20,8 +18,8 @@ def reproduction_number_from_moments(households: Households, parameters: Paramet
     It is exact without quarantine, and right to first order in the detection q. For any law,
     a is the secondary attack rate, and the moments μ are those of the susceptible's sizes.
     """
-    rates = rates_of(households, parameters)
-    susceptible, k = before_outbreak(rates, parameters.immune).susceptible, rates.sizes
+    state, rates = beforehand(households, parameters)
+    susceptible, k = state.susceptible, rates.sizes
     a = secondary_attack_rate(households, parameters, by_size=True)
     cases = k @ susceptible + (a * (k**2 - k)) @ susceptible
     squares = k**2 @ rates.formation @ susceptible
@@ -59,8 +57,8 @@ def _linear(households: Households, parameters: Parameters) -> Array:
 
 @jax.jit
 def _quadratic(households: Households, parameters: Parameters) -> Array:
-    rates = rates_of(households, parameters)
-    shares = before_outbreak(rates, parameters.immune).susceptible / rates.population
+    state, rates = beforehand(households, parameters)
+    shares = state.susceptible / rates.population
     r_star = jnp.reshape(parameters.r_star, ())
     # Without quarantine these two are the paper's Σ k c_k and Σ k² c_k.
     slope = at_large(rates) @ rates.formation @ shares

@@ -17,17 +17,23 @@ from scipy.special import comb
 
 from hhjax.model.equations import BySize, Rates, State, rates_of
 from hhjax.model.households import Households
-from hhjax.model.parameters import Parameters
+from hhjax.model.parameters import Parameters, check_shapes
 from hhjax.model.start import before_outbreak, first_cases
 
 ByContacts = Float[Array, "contacts ..."]
 
 
+def beforehand(households: Households, parameters: Parameters) -> tuple[State, Rates]:
+    """The state before the first cases, and the equations' coefficients."""
+    check_shapes(parameters)
+    rates = rates_of(households, parameters)
+    return before_outbreak(rates, parameters.immune), rates
+
+
 def outbreak(households: Households, parameters: Parameters) -> tuple[State, Rates, Array]:
     """The state on day 0, the equations' coefficients, and the one value of R*."""
-    rates = rates_of(households, parameters)
-    state = first_cases(before_outbreak(rates, parameters.immune), parameters.infected)
-    return state, rates, jnp.reshape(parameters.r_star, ())
+    state, rates = beforehand(households, parameters)
+    return first_cases(state, parameters.infected), rates, jnp.reshape(parameters.r_star, ())
 
 
 def formed_by_contacts(susceptible: BySize, rates: Rates) -> Float[Array, "contacts size"]:

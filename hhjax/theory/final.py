@@ -120,8 +120,9 @@ def _r_star(households: Households, parameters: Parameters, final_size: Array) -
         exposure = falling_root(lambda x: share - at_exposure(infected, x), 0, _CERTAIN)
         r_star = exposure / at_exposure(spreading, exposure)
         error = jnp.abs(ending(state, rates, r_star).final_size - share)
-        inside = (infected[0] <= share) & (share < infected[-1]) & (share > 0)
-        return jnp.where(inside & (error < jnp.finfo(error.dtype).eps ** 0.4), r_star, jnp.nan)
+        eps = jnp.finfo(error.dtype).eps
+        inside = (infected[0] <= share) & (share < infected[-1] - 16 * eps) & (share > 0)
+        return jnp.where(inside & (error < eps**0.4), r_star, jnp.nan)
 
     return jnp.vectorize(solve)(final_size)
 

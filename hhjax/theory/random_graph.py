@@ -10,21 +10,19 @@ import numpy as np
 from jaxtyping import Array, Float
 from scipy.special import comb
 
-from hhjax.model.equations import rates_of
 from hhjax.model.households import Households
 from hhjax.model.parameters import Parameters
 from hhjax.model.splitting import Matrix, splitting_matrix
-from hhjax.model.start import before_outbreak
 from hhjax.theory.checks import check_one_wave
-from hhjax.theory.exposure import outbreak
+from hhjax.theory.exposure import beforehand, outbreak
 from hhjax.theory.roots import first_root
 
 
 @jax.jit
 def random_graph_threshold(households: Households, parameters: Parameters) -> Array:
     """The spectral radius of the graph's transfer operator. A giant component exists above 1."""
+    counts = beforehand(households, parameters)[0].susceptible
     b, edges = _graph(households, parameters)
-    counts = before_outbreak(rates_of(households, parameters), parameters.immune).susceptible
     types = counts[:, None] * b / households.population  # by size, then by number infected
     return parameters.r_star * (households.sizes @ types @ edges)
 

@@ -12,11 +12,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from hhjax.errors import InputError
-from hhjax.model.equations import BySize, Rates, offspring, rates_of
+from hhjax.model.equations import BySize, Rates, offspring
 from hhjax.model.households import Households
 from hhjax.model.parameters import Parameters
-from hhjax.model.start import before_outbreak
-from hhjax.theory.exposure import at_large
+from hhjax.theory.exposure import at_large, beforehand
 from hhjax.theory.roots import falling_root
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ def reproduction_number(
     """
     if wave is None:
         return parameters.r_star / critical_r_star(households, parameters)
-    rates = rates_of(households, parameters)
+    _, rates = beforehand(households, parameters)
     days, largest = wave.susceptible.shape[-2:]
     if largest != len(rates.sizes):
         raise InputError(
@@ -108,7 +107,7 @@ def secondary_attack_rate(
     Under "reed-frost" and "markov" it exceeds `attack_rate`, which is per pair. The first
     case is a person drawn at random. With no housemates, the share is 0.
     """
-    rates = rates_of(households, parameters)
+    _, rates = beforehand(households, parameters)
     housemates = rates.sizes - 1
     infected = housemates @ rates.formation / rates.sizes
     if not by_size:
@@ -119,6 +118,5 @@ def secondary_attack_rate(
 
 def _first_generation(households: Households, parameters: Parameters) -> tuple[BySize, Rates]:
     """The infected sub-households of each size that one contact with a random person forms."""
-    rates = rates_of(households, parameters)
-    susceptible = before_outbreak(rates, parameters.immune).susceptible
-    return rates.formation @ susceptible / rates.population, rates
+    state, rates = beforehand(households, parameters)
+    return rates.formation @ state.susceptible / rates.population, rates
