@@ -25,7 +25,7 @@ def final_size_chances(b: Matrix, design: Design, exposure: ArrayLike | None = N
         raise TypeError("A population study needs its exposure.")
     size, other = np.ogrid[: len(b) + 1, : len(b) + 1]
     # From `size` susceptible to `other`, at the rate size × b[size, size - other].
-    jumps = size * jnp.where(other < size, b[size - 1, np.abs(size - other - 1)], 0)
+    jumps = jnp.where(other < size, b[size - 1, np.abs(size - other - 1)], 0) * size
     left = _exponential(jumps, np.arange(len(b) + 1), jnp.asarray(exposure))
     return jnp.where(other <= size, left[size, np.abs(size - other)], 0)[1:]
 
@@ -35,7 +35,7 @@ def log_likelihood(chances: Table, counts: ArrayLike) -> Table:
 
     An empty cell adds nothing to the value or the gradient, even where its chance is 0.
     """
-    return counts * jnp.log(jnp.where(jnp.asarray(counts) > 0, chances, 1))
+    return jnp.log(jnp.where(jnp.asarray(counts) > 0, chances, 1)) * counts
 
 
 def housemate_share(b: Matrix, households: ArrayLike) -> Float[Array, ""]:

@@ -19,9 +19,10 @@ from typing import Any, Literal, NamedTuple
 
 import matplotlib.style
 import numpy as np
-from matplotlib import dates, ticker
+from matplotlib import dates, rcsetup, ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -47,7 +48,7 @@ _SETTINGS = {
     "axes.grid.axis": "y",
     "axes.labelcolor": "#52606d",
     "axes.linewidth": 0.6,
-    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.prop_cycle": rcsetup.cycler(color=COLOURS),
     "axes.spines.left": False,
     "axes.spines.right": False,
     "axes.spines.top": False,
@@ -111,7 +112,8 @@ def styled() -> Iterator[None]:
 def chart(title: str, *, alt: str, caption: str = "", width: Width = "full") -> Iterator[Chart]:
     """Yield a chart to draw on. `alt` says in words what it shows; `title` names the y axis."""
     with styled():
-        figure = Figure(figsize=np.divide(_POINTS[width], 72))
+        across, up = _POINTS[width]
+        figure = Figure(figsize=(across / 72, up / 72))
         axes = figure.add_axes((0, 0, 1, 1))
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(_round_numbers(3 if width == "third" else 5))
@@ -206,10 +208,10 @@ def _legend(axes: Axes) -> list[Key]:
         if isinstance(first, Line2D):
             marker = {"x": "cross", "D": "diamond"}.get(str(first.get_marker()), "dot")
             lines = {"None": marker, "-": "line", ":": "dotted"}
-            shape, colour = lines.get(first.get_linestyle(), "dashed"), first.get_color()
+            shape, colour = lines.get(str(first.get_linestyle()), "dashed"), first.get_color()
         else:
             colours = [*np.reshape(first.get_facecolor(), (-1, 4)), *first.get_edgecolor()]
-            shape, colour = "area", colours[0]
+            shape, colour = "line" if isinstance(first, LineCollection) else "area", colours[0]
         keys[label] = Key(label, shape, to_hex(colour, keep_alpha=True))
     return list(keys.values())
 
