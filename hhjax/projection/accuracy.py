@@ -10,7 +10,7 @@ from jaxtyping import Array, PyTree
 from hhjax.errors import unknown
 from hhjax.model.equations import Rates
 from hhjax.projection.devices import Kernel, Layout, spread
-from hhjax.projection.kernel import ByMember
+from hhjax.projection.polynomials import ByMember
 
 TOLERANCE = 1e-4  # of a curve's peak
 PRECISIONS = ("float64", "float32")

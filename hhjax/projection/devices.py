@@ -44,7 +44,7 @@ def layout_for(largest: int, days: int) -> Layout:
     if devices[0].platform != "cpu":
         width = 2**28 // (8 * days + 4 * largest**2 + largest**3)
         return Layout(devices, len(devices), min(2 ** int(np.log2(width)), 2**15), threads=2)
-    width = int(np.clip(960 // largest // 8 * 8, 16, 128))
+    width = 8 * (min(120 // largest, 17) | 1)  # an odd multiple, so that rows spread over the cache
     tiles = len(devices) * max(1, min(8, 8000 // days) // len(devices))
     return Layout(devices, tiles, width, threads=-(-cores() // len(devices)))
 
@@ -65,7 +65,7 @@ def spread(
         index = np.minimum(first + places, count - 1)
         tiles = jax.tree.map(lambda x: x[index].astype(dtype), members)
         needed = np.where(first + places[:, 0] < count, steps, 0).astype(np.int32)
-        with jax.enable_x64(dtype == "float64"):
+        with jax.enable_x64(dtype == "float64"), jax.default_matmul_precision("highest"):
             given = jax.device_put((tiles, needed), NamedSharding(mesh, PartitionSpec("tile")))
             solved = jax.device_get(sharded(kernel, mesh, shared, *given))
         return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[back[: count - first]], solved)

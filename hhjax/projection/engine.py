@@ -15,7 +15,8 @@ from hhjax.model.parameters import Parameters, check_range
 from hhjax.model.start import before_outbreak, check_first_cases, first_cases
 from hhjax.projection.accuracy import error_of, settle
 from hhjax.projection.devices import layout_for
-from hhjax.projection.kernel import integrate
+from hhjax.projection.kernel import Plan, integrate
+from hhjax.projection.polynomials import curves_of
 
 
 class Paths(NamedTuple):
@@ -101,10 +102,7 @@ def _paths(
     if start is None:
         start = jax.vmap(first_cases, (-1, 0))(before, parameters.infected)
     start = jax.tree.map(jnp.transpose, start)
-    both = jax.lax.map(
-        lambda steps: integrate(rates, start, r_star.T, span=1, steps=steps),
-        jnp.stack([steps, 2 * steps]),
-    )
-    coarse, fine = (jax.tree.map(lambda x, n=n: x[n], both) for n in range(2))
+    curves = curves_of(rates, start.susceptible)
+    fine, coarse = integrate(rates, start, curves, r_star.T, Plan(1, 2 * steps), Plan(1, steps))
     error = error_of(fine[:3], coarse[:3], rates, 0.5 / steps)
     return jax.tree.map(lambda x: jnp.maximum(x, 0).T, tuple(fine)), error

@@ -1,35 +1,35 @@
 """The model's equations for many members at once, by fixed steps. Members run along the last axis.
 
-Without waning, the susceptible depend on one number: the chance u = 1 - exp(-Λ) that a person
-has met the infection outside their home. So we integrate u' = Y (1 - u) in place of S, and look
-up S, and the infected sub-households C ever formed, in polynomials of u. In Bernstein's form
-these have no negative coefficient, and so hold for households of any size.
+Without waning we integrate u' = Y (1 - u) in place of S: see `polynomials`. With waning, the
+equations are the model's own. Either way the method is `stepper.advance`.
 """
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array
 
 from hhjax.model.equations import Rates, State, change
-from hhjax.model.stepper import advance, weights
+from hhjax.model.stepper import Weights, advance, weights
+from hhjax.projection.polynomials import ByMember, Curves, bernstein, centred, horner, people
 
-ByMember = Float[Array, "*rows member"]
+# People infected so far in an interval, and those of them who will be quarantined.
+Flows = tuple[ByMember, ByMember]
 
 
-class Curves(NamedTuple):
-    """The polynomials of u, by their values after 0, 1, ... people have been exposed."""
+class Plan(NamedTuple):
+    """Take `steps` equal steps through each interval of `span` days."""
 
-    susceptible: list[ByMember]  # S
-    formed: list[ByMember]  # C
-    forming: list[ByMember]  # dC/du
+    span: Array | int
+    steps: Array | int
 
 
 class Solution(NamedTuple):
-    """People by interval, and the state at the end."""
+    """People by interval, and the state at the end. Rows past the last interval mean nothing."""
 
     incidence: ByMember
     quarantine_flow: ByMember
@@ -38,107 +38,111 @@ class Solution(NamedTuple):
 
 
 class _System(NamedTuple):
-    """y' = slope(y, R*) - decay y. The slope comes with the rate of new infected sub-households."""
-
-    start: Any  # its second entry is I
-    decay: Any
-    slope: Callable[[Any, ByMember], tuple[Any, ByMember]]
+    start: Any  # y, whose second entry is I
+    step: Callable[[Any, Flows, ByMember], tuple[Any, Flows]]  # given R*
     state: Callable[[Any], State]
 
 
-def curves_of(rates: Rates, susceptible: ByMember) -> Curves:
-    """Give each household the same K clocks, one for each member and the rest idle.
-
-    After m have rung, the next rings for a given sub-household of j with chance j / (K - m).
-    """
-    largest = len(susceptible)
-    curves = Curves([susceptible], [jnp.zeros_like(susceptible)], [])
-    for silent in range(largest, 0, -1):
-        s = curves.susceptible[-1]
-        formed = _apply(rates.formation, s) / silent
-        curves.susceptible.append(s + _apply(rates.depletion, s) / silent)
-        curves.formed.append(curves.formed[-1] + formed)
-        curves.forming.append(largest * formed)
-    return curves
-
-
-def bernstein(values: Sequence[ByMember], u: ByMember) -> ByMember:
-    """The mean of `values[m]`, for a binomial m with the chance u."""
-    degree, total, power = len(values) - 1, values[0], u
-    for m in range(1, degree + 1):
-        total = total * (1 - u) + values[m] * (float(math.comb(degree, m)) * power)
-        power = power * u
-    return total
-
-
-def people(by_size: ByMember) -> ByMember:
-    """Σ k x_k, written out: XLA vectorises that over members, and a reduction it does not."""
-    return sum((k * row for k, row in enumerate(by_size[1:], start=2)), by_size[0])
-
-
 def integrate(
-    rates: Rates, start: State, r_star: ByMember, *, span: int, steps: Int[Array, ""]
-) -> Solution:
-    """Take `steps` equal steps through each interval of `span` days. `r_star` has a row for each."""
-    system = (_by_exposure if rates.waning is None else _by_state)(rates, start)
-    step = (span / jnp.maximum(steps, 1)).astype(r_star.dtype)
-    no_decay = weights(None, step)
-    table = jax.tree.map(lambda _, d: weights(d, step), system.start, system.decay)
-    nobody = jnp.zeros_like(r_star[0])
+    rates: Rates, start: State, curves: Curves, r_star: ByMember, *plans: Plan
+) -> list[Solution]:
+    """A solution for each plan, from one compiled loop. `r_star` has a row for each day."""
+    stacked = jax.tree.map(lambda *each: jnp.array(each, jnp.int32), *plans)
+    solved = jax.lax.map(partial(_follow, rates, start, curves, r_star), stacked)
+    return [jax.tree.map(itemgetter(n), solved) for n in range(len(plans))]
+
+
+def _follow(rates: Rates, start: State, curves: Curves, r_star: ByMember, plan: Plan) -> Solution:
+    span, steps = plan
+    length = span / jnp.maximum(steps, 1).astype(r_star.dtype)
+    if rates.waning is None:
+        system = _by_exposure(rates, start, curves, length)
+    else:
+        system = _by_state(rates, start, length)
+
+    def seen(y: Any, flows: Flows) -> list[ByMember]:
+        return [*flows, people(y[1]), people(rates.caught * y[1])]
 
     def take_step(n: Array, carry: Any) -> Any:
-        (y, flows), rows = carry
-        interval = n // steps
+        y, (infected, to_be_caught), rows = carry
+        interval, goes_on = jax.lax.div(n, steps), jax.lax.rem(n, steps) > 0
+        flows = (jnp.where(goes_on, infected, 0), jnp.where(goes_on, to_be_caught, 0))
+        y, flows = system.step(y, flows, r_star[interval * span])
+        write = partial(jax.lax.dynamic_update_index_in_dim, index=interval + 1, axis=0)
+        return y, flows, jax.tree.map(write, rows, seen(y, flows))
 
-        def slope(both: Any) -> Any:
-            dy, formed = system.slope(both[0], r_star[interval])
-            return dy, (people(formed), people(rates.caught * formed))
-
-        flows = jax.tree.map(lambda flow: jnp.where(n % steps == 0, 0, flow), flows)
-        y, flows = advance(slope, (y, flows), (table, (no_decay, no_decay)))
-        seen = (*flows, people(y[1]), people(rates.caught * y[1]))
-        write = jax.lax.dynamic_update_index_in_dim
-        return (y, flows), [write(a, b, interval + 1, 0) for a, b in zip(rows, seen, strict=True)]
-
-    first = (nobody, nobody, people(start.infectious), people(rates.caught * start.infectious))
-    rows = [jnp.broadcast_to(row, (len(r_star) + 1, *row.shape)) for row in first]
-    (y, _), (infected, to_be_caught, infectious, uncaught) = jax.lax.fori_loop(
-        0, len(r_star) * steps, take_step, ((system.start, (nobody, nobody)), rows)
+    nobody = (jnp.zeros_like(r_star[0]),) * 2
+    rows = [jnp.tile(row, (len(r_star) + 1, 1)) for row in seen(system.start, nobody)]
+    y, _, (infected, to_be_caught, infectious, uncaught) = jax.lax.fori_loop(
+        0, len(r_star) // span * steps, take_step, (system.start, nobody, rows)
     )
     quarantined = to_be_caught[1:] + uncaught[:-1] - uncaught[1:]  # as in `equations.flows`
     return Solution(infected[1:], quarantined, infectious, system.state(y))
 
 
-def _by_exposure(rates: Rates, start: State) -> _System:
-    """y = (u, I, I + Q)."""
-    curves = curves_of(rates, start.susceptible)
-    contacts = rates.recovery / rates.population
+def _by_exposure(rates: Rates, start: State, curves: Curves, length: Array) -> _System:
+    """y = (u, I, I + Q).
 
-    def slope(y: Any, r_star: ByMember) -> tuple[Any, ByMember]:
-        u, infectious, ill = y
-        du = r_star * people(contacts * infectious) * (1 - u)
-        # Without barriers XLA fuses the stages, and computes each one several times over.
-        du, u = jax.lax.optimization_barrier((du, u))
-        formed = jax.lax.optimization_barrier(du * bernstein(curves.forming, u))
-        return (du, formed - rates.recovery * infectious, formed), formed
+    I is linear in its inflow u' dC/du, and the stages need only its sum Y. So we sum over sizes
+    once, before the loop, and a stage costs a few polynomials of one number for each member.
+    """
+    forming, plain = centred(curves.forming), weights(None, length)
+    stages, to_infectious = _responses(rates, weights(rates.quarantine, length))
+    to_ill = _responses(rates, plain)[1]
+    force_of_old = [rates.recovery * old for old, *_ in stages]
+    force_of_new = [[people(rates.recovery * w * forming) for w in new] for _, *new in stages]
+    counted = people(forming), people(rates.caught * forming)
+
+    def step(y: Any, flows: Flows, r_star: ByMember) -> tuple[Any, Flows]:
+        earlier: list[tuple[ByMember, ByMember]] = []  # u and u' at each stage
+
+        def inflow(polynomials: list[ByMember]) -> list[ByMember]:
+            return [du * horner(p, u) for p, (u, du) in zip(polynomials, earlier, strict=True)]
+
+        def slope(scalars: tuple[ByMember, Flows]) -> tuple[ByMember, tuple]:
+            u, stage = scalars[0], len(earlier)
+            force = sum(inflow(force_of_new[stage]), people(force_of_old[stage] * y[1]))
+            # XLA recomputes cheap results wherever they are used, but it stores a quotient.
+            du = r_star * force * (1 - u) / rates.population
+            earlier.append((u, du))
+            return du, tuple(du * horner(polynomial, u) for polynomial in counted)
+
+        u, flows = advance(slope, (y[0], flows), (plain, (plain, plain)))
+        formed = inflow([forming] * len(earlier))
+        infectious, ill = (
+            sum(w * term for w, term in zip(response, (old, *formed), strict=True))
+            for response, old in ((to_infectious, y[1]), (to_ill, y[2]))
+        )
+        return (u, infectious, ill), flows
 
     def state(y: Any) -> State:
         u, infectious, ill = y
         recovered = start.recovered + start.ill + bernstein(curves.formed, u) - ill
         return State(bernstein(curves.susceptible, u), infectious, ill, recovered)
 
-    y = (jnp.zeros_like(rates.population), start.infectious, start.ill)
-    return _System(y, (None, rates.quarantine, rates.recovery), slope, state)
+    return _System((jnp.zeros_like(rates.population), start.infectious, start.ill), step, state)
 
 
-def _by_state(rates: Rates, start: State) -> _System:
-    """The equations as the model states them, which waning needs."""
+def _responses(rates: Rates, table: Weights) -> tuple[list[list[ByMember]], list[ByMember]]:
+    """x' = inflow - γ x at each stage and after the step: the weights of x and of each inflow."""
+    unit, stages = jnp.eye(5, dtype=rates.recovery.dtype)[:, :, None, None], []
 
-    def slope(y: State, r_star: ByMember) -> tuple[State, ByMember]:
-        return jax.lax.optimization_barrier(jax.vmap(change, -1, -1)(y, rates, r_star))
+    def slope(x: ByMember) -> ByMember:
+        stages.append(list(x[: len(stages) + 1]))
+        return unit[len(stages)] - rates.recovery * x
 
-    return _System(start, State(None, rates.quarantine, None, None), slope, lambda y: y)  # type: ignore[arg-type]
+    return stages, list(advance(slope, unit[0], table))
 
 
-def _apply(matrix: ByMember, vector: ByMember) -> ByMember:
-    return (matrix * vector).sum(1)
+def _by_state(rates: Rates, start: State, length: Array) -> _System:
+    plain = weights(None, length)
+    table = (State(plain, weights(rates.quarantine, length), plain, plain), (plain, plain))  # type: ignore[arg-type]
+
+    def step(y: State, flows: Flows, r_star: ByMember) -> tuple[State, Flows]:
+        def slope(both: tuple[State, Flows]) -> tuple[State, Flows]:
+            dy, formed = jax.vmap(change, -1, -1)(both[0], rates, r_star)
+            return dy, (people(formed), people(rates.caught * formed))
+
+        return advance(slope, (y, flows), table)
+
+    return _System(start, step, lambda y: y)

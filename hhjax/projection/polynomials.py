@@ -1,0 +1,78 @@
+"""The susceptible as polynomials, for many members at once. Members run along the last axis.
+
+Without waning, the susceptible sub-households S depend on one number: the chance u = 1 - exp(-Λ)
+that a person has met the infection outside their home. So do the infected sub-households C ever
+formed. Both are polynomials of u, and in Bernstein's form they have no negative coefficient.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+from numpy.polynomial import Polynomial
+
+from hhjax.model.equations import Rates
+
+ByMember = Float[Array, "*rows member"]
+
+
+class Curves(NamedTuple):
+    """Bernstein coefficients, by degree, size and member."""
+
+    susceptible: ByMember  # S
+    formed: ByMember  # C
+    forming: ByMember  # dC/du
+
+
+def curves_of(rates: Rates, susceptible: ByMember) -> Curves:
+    """Give each household the same K clocks, one for each member and the rest idle.
+
+    After some have rung, the next rings for a given sub-household of j with chance j / silent.
+    """
+
+    def ring(before: tuple[ByMember, ByMember], silent: Array) -> tuple[tuple, tuple]:
+        s, ever = before
+        lost, formed = (
+            sum(matrix[:, j] * s[j] for j in range(len(s))) / jnp.maximum(silent, 1)
+            for matrix in (rates.depletion, rates.formation)
+        )
+        return (s + lost, ever + formed), (s, ever, len(s) * formed)
+
+    silent = jnp.arange(len(susceptible), -1, -1, dtype=susceptible.dtype)
+    s, ever, forming = jax.lax.scan(ring, (susceptible, jnp.zeros_like(susceptible)), silent)[1]
+    return Curves(s, ever, forming[:-1])
+
+
+def bernstein(values: ByMember, u: ByMember) -> ByMember:
+    """The mean of `values[m]`, for a binomial m with the chance u."""
+    degree, total, power = len(values) - 1, values[0], u
+    for m in range(1, degree + 1):
+        total = total * (1 - u) + values[m] * (float(math.comb(degree, m)) * power)
+        power = power * u
+    return total
+
+
+def centred(values: ByMember) -> ByMember:
+    """The same polynomial in powers of 1 - 2u, which `horner` sums in a third of the time.
+
+    Rounding errors grow by at most 2^(degree / 2). In powers of u they would by 3^degree.
+    """
+    degree, u = len(values) - 1, Polynomial([0.5, -0.5])
+    basis = [math.comb(degree, m) * u**m * (1 - u) ** (degree - m) for m in range(degree + 1)]
+    return jnp.tensordot(np.array([each.coef for each in basis], values.dtype).T, values, 1)
+
+
+def horner(coefficients: ByMember, u: ByMember) -> ByMember:
+    total, x = coefficients[-1], 1 - 2 * u
+    for power in range(len(coefficients) - 2, -1, -1):
+        total = total * x + coefficients[power]
+    return total
+
+
+def people(by_size: Float[Array, "*rows size member"]) -> ByMember:
+    """Σ k x_k, written out: XLA vectorises that over members, and a reduction it does not."""
+    sizes = range(2, by_size.shape[-2] + 1)
+    return sum((k * by_size[..., k - 1, :] for k in sizes), by_size[..., 0, :])
