@@ -20,6 +20,7 @@ from hhjax.calibration.study_result import LawFit, StudyFit
 from hhjax.calibration.summary import Estimate, summarise
 from hhjax.errors import InputError
 from hhjax.model.splitting import LAWS, Law
+from hhjax.observation.final_sizes import draw_tables
 from hhjax.observation.study import Study
 
 _REPLICATES = 1000
@@ -131,8 +132,7 @@ def _deviance(counts: np.ndarray, chances: np.ndarray) -> np.ndarray:
 
 
 def _simulate(counts: np.ndarray, chances: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    households = np.broadcast_to(counts.sum(1).astype(int), (_REPLICATES, len(counts)))
-    return random.multinomial(households, chances / chances.sum(-1, keepdims=True))
+    return draw_tables(random, np.broadcast_to(chances, (_REPLICATES, *counts.shape)), counts)
 
 
 def _point(model: StudyModel) -> _Estimates:

@@ -44,6 +44,12 @@ def housemate_share(b: Matrix, households: ArrayLike) -> Float[Array, ""]:
     return (households * (b @ others)).sum() / (households * others).sum()
 
 
+def draw_tables(random: np.random.Generator, chances: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """A table for each of the stacked `chances`, with as many households by size as `counts`."""
+    chances = np.clip(chances, 0, 1).astype(float)
+    return random.multinomial(counts.sum(-1).astype(int), chances / chances.sum(-1, keepdims=True))
+
+
 def _exponential(jumps: Array, leaving: np.ndarray, time: Array) -> Array:
     """exp(time (jumps - diag(leaving))) by uniformisation, scaling and squaring.
 

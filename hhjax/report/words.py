@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from hhjax.report.page import number, percent
 
 # name: (label, whether it is a share)
@@ -15,6 +17,23 @@ _PARAMETERS = {
     "detection": ("Detection", True),
     "reported_share": ("Reported share", True),
     "outside_risk": ("Outside risk", True),
+    "home_share": ("Caught at home", True),
+    "immune_share": ("Immune at the end", True),
+    "immune": ("Immune at the start", True),
+    "infected": ("Infectious at the start", False),
+    "generation_time": ("Generation time in days", False),
+    "walk_sd": ("Weekly step of log R*", False),
+    "delay_mean": ("Days to a case's report", False),
+    "deaths_delay_mean": ("Days to a death's report", False),
+    "quarantine_delay_mean": ("Days to a quarantine's report", False),
+    "serosurvey_delay_mean": ("Days to antibodies", False),
+    "overdispersion": ("Overdispersion of cases", False),
+    "deaths_overdispersion": ("Overdispersion of deaths", False),
+    "quarantine_overdispersion": ("Overdispersion of quarantine", False),
+    "quarantine_share": ("Share of quarantine counted", True),
+    "fatality_ratio": ("Fatality ratio", True),
+    "serosurvey_sensitivity": ("Test sensitivity", True),
+    "serosurvey_specificity": ("Test specificity", True),
 }
 SOURCES = {"data": "the data", "partly": "data and prior", "prior": "the prior alone"}
 
@@ -34,18 +53,33 @@ def value(name: str, amount: float | None) -> str:
     return percent(amount, 3) if is_share(name) else number(amount)
 
 
+def values(name: str, given: float | list[float]) -> str:
+    """A given value, or a list of them, without trailing zeros."""
+    scale, unit = (100, "%") if is_share(name) else (1, "")
+    return ", ".join(f"{scale * x:,.10g}{unit}" for x in np.atleast_1d(given))
+
+
 def interval(name: str, estimate: Mapping[str, Any]) -> str:
     return f"{value(name, estimate['lower'])} to {value(name, estimate['upper'])}"
 
 
-def estimate_rows(parameters: Mapping[str, Mapping[str, Any]]) -> list[list[str]]:
-    """Label, estimate, interval and source. A repeated prior stands in brackets."""
+def estimate_table(
+    estimates: Mapping[str, Mapping[str, Any]], truth: Mapping[str, float] | None = None
+) -> tuple[list[str], list[list[str]]]:
+    """Columns and rows. A repeated prior stands in brackets; `truth` adds a column."""
     rows = []
-    for name, estimate in parameters.items():
-        shown, source = value(name, estimate["estimate"]), estimate.get("informed_by")
+    for name, estimate in estimates.items():
+        shown, source = value(name, estimate["estimate"]), estimate.get("informed_by", "")
         shown = f"({shown})" if source == "prior" else shown
-        rows.append([label(name), shown, interval(name, estimate), SOURCES.get(source or "", "")])
-    return rows
+        true = [value(name, truth.get(name))] if truth else []
+        rows.append([label(name), *true, shown, interval(name, estimate), SOURCES.get(source, "")])
+    return ["Quantity", *["Truth"] * bool(truth), "Estimate", "95% interval", "Informed by"], rows
+
+
+def setting_rows(given: Mapping[str, Any], priors: Mapping[str, str]) -> list[list[str]]:
+    """Each parameter with its given value or its prior."""
+    texts = {name: values(name, x) for name, x in given.items()} | dict(priors)
+    return [[label(name), text] for name, text in texts.items()]
 
 
 def convergence(diagnostics: Mapping[str, Any]) -> str:

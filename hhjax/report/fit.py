@@ -1,0 +1,102 @@
+"""The page of `hhjax fit`. It computes nothing with JAX: all it shows is stored in the fit."""
+
+from typing import Any
+
+import numpy as np
+
+from hhjax.calibration.data import Region
+from hhjax.calibration.result import Fit
+from hhjax.report import fit_answer, fit_checks, fit_course, fit_data, words
+from hhjax.report.page import day, number, render_page
+from hhjax.report.style import Chart, Width
+
+
+def render(fit: Fit) -> str:
+    """The report as one offline HTML page."""
+    regions = fit.data.regions
+    alone = len(regions) == 1
+    width: Width = "full" if alone else "half" if len(regions) <= 4 else "third"
+    home_proviso = fit_answer.proviso(fit, "attack_rate")
+    spread = [
+        fit_course.home_chart(fit, r, "half" if alone else width, home_proviso) for r in regions
+    ]
+    if alone:
+        level_proviso = fit_answer.proviso(fit, "reported_share")
+        spread.append(fit_course.infections_chart(fit, regions[0], level_proviso))
+    ranks = fit_checks.ranks(fit)
+    return render_page(
+        "fit.html",
+        title=f"{regions[0].name if alone else f'{len(regions)} regions'}: household model fit",
+        subtitle=_subtitle(fit),
+        fit=fit,
+        summary=fit.summary,
+        words=words,
+        answer=fit_answer,
+        alone=alone,
+        panels=_panels(fit, width),
+        transmission=[fit_course.transmission_chart(fit, region, width) for region in regions],
+        spread=spread,
+        home_proviso=home_proviso,
+        priors=fit_checks.prior_charts(fit),
+        checks=[fit_checks.prior_predictive_chart(fit), fit_checks.rank_chart(ranks["cases"])],
+        coverage=fit_checks.coverage_rows(ranks),
+        diagnostics=fit_checks.diagnostic_rows(fit),
+        chains=fit_checks.chains_chart(fit),
+        inputs={region.name: _inputs(fit, region) for region in regions},
+    )
+
+
+def _subtitle(fit: Fit) -> str:
+    data = fit.data
+    cases = sum(np.nansum(region.series["cases"].counts) for region in data.regions)
+    people = sum(float(region.households.population) for region in data.regions)
+    return (
+        f"{cases:,.0f} reported cases from {day(data.first_day, data.dated)} to "
+        f"{day(data.last_day, data.dated)}, among {people:,.0f} people."
+        + " The data are synthetic."
+        * ("truth" in fit.summary)
+    )
+
+
+def _panels(fit: Fit, width: Width) -> dict[str, list[Chart]]:
+    """The charts of each kind of data that the fit has, by its heading."""
+    regions = fit.data.regions
+    panels = {
+        name: [fit_data.counts_chart(fit, r, name, width) for r in regions if name in r.series]
+        for name in fit.data.streams
+    }
+    panels["serosurvey"] = [
+        fit_data.serosurvey_chart(fit, r, width) for r in regions if r.serosurvey
+    ]
+    panels["study"] = fit_data.study_panels(fit)
+    return {fit_data.STREAM_NAMES[name]: charts for name, charts in panels.items() if charts}
+
+
+def _inputs(fit: Fit, region: Region) -> dict[str, Any]:
+    """For each of a region's inputs, the sentences on how it was read and changed."""
+    households, notes = region.households, {}
+    for name, series in region.series.items():
+        missing = int(np.isnan(series.counts).sum())
+        notes[fit_data.STREAM_NAMES[name]] = [
+            f"{np.nansum(series.counts):,.0f} in {len(series.counts) - missing:,} reports"
+            + (f", with {missing:,} missing." if missing else "."),
+            *series.notes,
+            *region.tidied[name].notes,
+        ]
+    if survey := region.serosurvey:
+        tests = f"{survey.positive.sum():,.0f} positive of {survey.tested.sum():,.0f} tested."
+        notes["Serosurvey"] = [tests, *survey.notes]
+    if study := region.study or (fit.data.study if region is fit.data.regions[0] else None):
+        heading = "Household study" + ", for all regions" * (
+            not region.study and len(fit.data.regions) > 1
+        )
+        notes[heading] = [
+            f"{study.counts.sum():,.0f} households, {study.design} design.",
+            *study.notes,
+        ]
+    notes["Households"] = [
+        f"{float(households.population):,.0f} people in households of up to "
+        f"{len(households.sizes)}, with a mean size of {number(float(households.mean_size))}.",
+        *region.household_notes,
+    ]
+    return notes

@@ -1,0 +1,159 @@
+"""A fit's answer in plain words. A figure that only follows from a prior is never a finding."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hhjax.calibration.data import Region
+from hhjax.calibration.result import Fit
+from hhjax.model.splitting import PER_PAIR
+from hhjax.report import words
+from hhjax.report.fit_course import reporting_delay
+from hhjax.report.page import day
+
+# Derived figures, and the parameter whose prior they repeat if it does.
+_RESTS_ON = {
+    "home_share": "attack_rate",
+    "secondary_attack_rate": "attack_rate",
+    "immune_share": "reported_share",
+}
+_TRENDS = (  # by the least chance that the reproduction number is above 1
+    (0.975, "growing"),
+    (0.8, "probably growing"),
+    (0.2, "neither clearly growing nor shrinking"),
+    (0.025, "probably shrinking"),
+    (0.0, "shrinking"),
+)
+
+
+class Finding(NamedTuple):
+    """`source` is an estimate's `informed_by`, or "given"."""
+
+    name: str
+    value: str
+    interval: str
+    source: str
+
+    @property
+    def known(self) -> bool:
+        return self.source != "prior"
+
+    def __str__(self) -> str:
+        return f"{self.value} ({self.interval or 'given'})" if self.known else "not determined"
+
+
+def finding(fit: Fit, kind: str, region: Region | None = None) -> Finding | None:
+    """A region's own figure, or else the shared one. None if the fit has no such figure."""
+    summary = fit.summary
+    found = summary["parameters"] | summary["derived"]
+    estimate = found.get(f"{kind}[{region.name}]" if region else kind, found.get(kind))
+    if estimate is None:
+        given = summary["given"].get(kind)
+        return None if given is None else Finding(kind, words.values(kind, given), "", "given")
+    basis = finding(fit, _RESTS_ON[kind], region) if kind in _RESTS_ON else None
+    source = estimate.get("informed_by", basis.source if basis else "")
+    shown = words.value(kind, estimate["estimate"])
+    return Finding(kind, shown, words.interval(kind, estimate), source)
+
+
+def trend(fit: Fit, region: Region) -> str:
+    number = fit.to_xarray()["trajectories/reproduction_number"].isel(date=-1)
+    own = number.sel(region=region.name) if "region" in number.dims else number
+    return next(word for least, word in _TRENDS if np.mean(own.values > 1) >= least)
+
+
+def sentences(fit: Fit) -> list[str]:
+    """The opening paragraph."""
+    if not fit.converged:
+        return ["This fit did not converge, so it has no answer to rely on yet."]
+    regions, when = fit.data.regions, day(fit.data.last_day, fit.data.dated)
+    only = regions[0] if len(regions) == 1 else None
+    if only:
+        text = [
+            f"On {when} the epidemic was {trend(fit, only)}.",
+            f"Its reproduction number was {finding(fit, 'reproduction_number')}, while R*, the "
+            f"people that one case infects outside their home, was {finding(fit, 'r_star')}.",
+        ]
+    else:
+        trends = [trend(fit, region) for region in regions]
+        counts = [f"{word} in {trends.count(word)}" for _, word in _TRENDS if word in trends]
+        text = [f"On {when}, of {len(regions)} regions, the epidemic was {', '.join(counts)}."]
+    attack, home = finding(fit, "attack_rate"), finding(fit, "home_share") if only else None
+    if attack and not attack.known:
+        return [*text, "These data cannot tell how much of the spread happens at home."]
+    if attack and attack.source == "given":
+        share = f", {home} of infections were caught at home" if home else ""
+        return [*text, f"At the given attack rate of {attack.value}{share}."] if share else text
+    if fit.settings.splitting in ("binomial", "beta-binomial"):
+        spread = f"A first case led to infection in {attack} of housemates"
+    elif fit.settings.splitting in PER_PAIR:
+        implied = finding(fit, "secondary_attack_rate")
+        spread = f"A case infected any one housemate with a chance of {attack}"
+        spread += f", which with chains of infection makes {implied} of housemates" * bool(implied)
+    else:
+        spread = f"The attack rate was {attack}"
+    text.append(spread + (f", and {home} of all infections were caught at home." if home else "."))
+    if attack and attack.source == "partly":
+        text.append("That rests partly on the attack rate's prior.")
+    return text
+
+
+def tiles(fit: Fit) -> list[tuple[str, str, str, bool]]:
+    """The headline figures that all regions share, as the `tiles` macro takes them."""
+    kinds = ["reproduction_number", "r_star", "attack_rate", "home_share"]
+    kinds += ["detection"] * ("detection" in fit.summary["priors"]) + ["reported_share"]
+    shown = []
+    for figure in filter(None, (finding(fit, kind) for kind in kinds)):
+        label, remark = words.label(figure.name), figure.interval or "given, not estimated"
+        if not figure.known:
+            shown.append((label, "Not determined", "These data leave it to the prior.", True))
+            continue
+        if figure.name == "r_star" and figure.interval and proviso(fit, "attack_rate"):
+            remark += "; leans on the attack rate's prior"
+        elif figure.source == "partly":
+            remark += "; partly from the prior"
+        shown.append((label, figure.value, remark, not fit.converged or not figure.interval))
+    return shown
+
+
+def proviso(fit: Fit, kind: str) -> str:
+    """What to say beside a figure that rests on the parameter `kind`."""
+    figures = [finding(fit, kind, region) for region in fit.data.regions]
+    if all(figure is None or figure.known for figure in figures):
+        return ""
+    return (
+        f"Its level follows from the prior of the {words.label(kind).lower()}, and is no finding."
+    )
+
+
+def recency(fit: Fit) -> str:
+    """Why the latest values are less sure than the rest, if they are."""
+    delay, varies = reporting_delay(fit), "since" in fit.to_xarray()["posterior"].dims
+    text = (
+        f" Reports lag infections by about {delay:.0f} days, so the latest values largely "
+        "carry on from the days before."
+    )
+    return text if varies and delay >= 2 else ""
+
+
+def region_rows(fit: Fit) -> tuple[list[str], list[list[Any]]]:
+    """The columns and rows that compare several regions."""
+    regions, parameters = fit.data.regions, fit.summary["parameters"]
+    own = [k for k in ("attack_rate", "detection") if f"{k}[{regions[0].name}]" in parameters]
+    kinds = ["reproduction_number", "r_star", *own, "home_share"]
+    rows = [
+        [region.name, trend(fit, region), *(str(finding(fit, kind, region)) for kind in kinds)]
+        for region in regions
+    ]
+    return ["Region", "Trend", *map(words.label, kinds)], rows
+
+
+def estimate_table(fit: Fit) -> tuple[list[str], list[list[str]]]:
+    """Every estimate, and then what follows from them."""
+    regions = {f"{region.name}]": region for region in fit.data.regions}
+    derived = {}
+    for name, estimate in fit.summary["derived"].items():
+        kind, _, rest = name.partition("[")
+        figure = finding(fit, kind, regions.get(rest))
+        derived[name] = estimate | ({} if figure and figure.known else {"informed_by": "prior"})
+    return words.estimate_table(fit.summary["parameters"] | derived, fit.summary.get("truth"))

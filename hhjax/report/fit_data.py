@@ -1,0 +1,179 @@
+"""A fit's data against what the model expects of them: a chart for each stream and region."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hhjax.calibration.data import Region
+from hhjax.calibration.result import Fit
+from hhjax.observation.final_sizes import draw_tables
+from hhjax.report import study_charts
+from hhjax.report.page import day, number, percent
+from hhjax.report.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Chart,
+    Width,
+    band,
+    chart,
+    date_axis,
+    percent_axis,
+)
+
+STREAM_NAMES = {
+    "cases": "Reported cases",
+    "quarantine": "Infected people entering quarantine",
+    "deaths": "Deaths",
+    "serosurvey": "Serosurvey",
+    "study": "Household study",
+}
+
+
+class Reports(NamedTuple):
+    """A stream's periods within the fit, with counts scaled to the usual period's length."""
+
+    days: np.ndarray  # the middle of each period
+    counts: np.ndarray
+    used: np.ndarray
+    merged: np.ndarray
+    drawn: np.ndarray  # [draw, used period]
+    period: int
+
+    @property
+    def unit(self) -> str:
+        return {1: "per day", 7: "per week"}.get(self.period, f"per {self.period} days")
+
+
+def course_of(fit: Fit, region: Region) -> tuple[np.ndarray, pd.DataFrame]:
+    """A region's days, from the lead-in on, and its rows of `estimates.csv`."""
+    rows = fit.estimates
+    rows = rows[rows["region"] == region.name] if "region" in rows else rows
+    return rows["date"].to_numpy().astype("datetime64[D]"), rows
+
+
+def reports_of(fit: Fit, region: Region, stream: str, group: str) -> Reports:
+    """The counts beside the draws of `group`, the prior's or the posterior's predictions."""
+    series, read = region.tidied[stream].series, region.series[stream]
+    dates, drawn = _points(fit, region, stream, group)
+    days, _ = course_of(fit, region)
+    shown = np.isfinite(series.counts) & (series.ends >= days[0]) & (series.ends <= days[-1])
+    ends, lengths = series.ends[shown], series.lengths[shown]
+    period, used = int(np.bincount(read.lengths).argmax()), np.isin(ends, dates)
+    return Reports(
+        days=ends.astype("datetime64[h]") - (12 * (lengths - 1)).astype("timedelta64[h]"),
+        counts=series.counts[shown] * period / lengths,
+        used=used,
+        merged=lengths > read.lengths[np.searchsorted(read.ends, ends)],
+        drawn=drawn * period / lengths[used],
+        period=period,
+    )
+
+
+def counts_chart(fit: Fit, region: Region, stream: str, width: Width) -> Chart:
+    seen, (days, rows) = (
+        reports_of(fit, region, stream, "posterior_predictive"),
+        course_of(fit, region),
+    )
+    lower, upper = np.quantile(seen.drawn, [0.025, 0.975], axis=0)
+    fitted = seen.counts[seen.used]
+    inside = ((lower <= fitted) & (fitted <= upper)).sum()
+    top = 1.15 * max(upper.max(initial=1), fitted.max(initial=1))
+    off_scale = seen.counts > 1.5 * top
+    top = max(top, 1.05 * seen.counts[~off_scale].max(initial=0))
+    what = f"{STREAM_NAMES[stream]} {seen.unit}"
+    verdict = f"{inside:,} of {len(fitted):,} reports lie in the band."
+    remarks = [
+        f"The band holds 95% of the reports that the fitted model would produce. {verdict}",
+        "A merged report stands at its average." * bool(seen.merged.any()),
+        "A cross on the top edge is off the scale." * bool(off_scale.any()),
+    ]
+    with chart(
+        what if width == "full" else f"{region.name}, {seen.unit}",
+        alt=f"{what} in {region.name}, up to {number(fitted.max(initial=0))}, against the "
+        f"fitted band. {verdict}",
+        caption=" ".join(filter(None, remarks)) if width == "full" else verdict,
+        width=width,
+    ) as drawn:
+        axes, size = (
+            drawn.axes,
+            (2.4 if len(fitted) > 60 else 3.4) * (0.6 if width == "third" else 1),
+        )
+        band(axes, seen.days[seen.used], lower, upper, label="95% of fitted reports")
+        within = days >= seen.days.min(initial=days[-1]) - np.timedelta64(seen.period // 2, "D")
+        trend = rows[stream].to_numpy() * seen.period
+        axes.plot(days[within], trend[within], color=BLUE, label="Fitted trend")
+        for chosen, marker, colour, scale, label in (
+            (seen.used & ~seen.merged, "o", INK, 1, "Reported"),
+            (seen.used & seen.merged, "D", ORANGE, 1.3, "Merged periods"),
+            (~seen.used, "x", RED, 2.4, "Left out of the fit"),
+        ):
+            if chosen.any():
+                points = seen.days[chosen], np.minimum(seen.counts[chosen], top)
+                style = {"color": colour, "markersize": size * scale, "clip_on": False}
+                axes.plot(
+                    *points, marker, markeredgewidth=1.4 * (marker == "x"), label=label, **style
+                )
+        axes.set_ylim(0, top)
+        if top < 12:
+            axes.locator_params("y", integer=True)
+        date_axis(axes, dated=fit.data.dated)
+    return drawn
+
+
+def serosurvey_chart(fit: Fit, region: Region, width: Width) -> Chart:
+    survey, (days, rows) = region.serosurvey, course_of(fit, region)
+    assert survey is not None
+    held = survey.tested > 0
+    dates, positives = _points(fit, region, "serosurvey", "posterior_predictive")
+    observed = survey.positive[held] / survey.tested[held]
+    lower, upper = np.quantile(positives / survey.tested[held], [0.025, 0.975], axis=0)
+    last = f"{percent(observed[-1])} tested positive on {day(dates[-1], fit.data.dated)}"
+    finding = f"{last}; the fit expects {percent(lower[-1])} to {percent(upper[-1])}."
+    with chart(
+        "Share with antibodies" if width == "full" else region.name,
+        alt=f"The serosurvey of {region.name} against the fitted share immune. {finding}",
+        caption=finding
+        + " Test results allow for the test's errors and delay." * (width == "full"),
+        width=width,
+    ) as drawn:
+        axes, limits = drawn.axes, (1 - rows[f"susceptible_share{s}"] for s in ("_upper", "_lower"))
+        middle = 1 - rows["susceptible_share"]
+        band(axes, days, *limits, middle=middle, colour=GREY, label="Immune, 95% interval")
+        axes.vlines(dates, lower, upper, color=BLUE, linewidth=2.5, label="95% of fitted results")
+        axes.plot(dates, observed, "o", color=INK, markersize=4, label="Tested positive")
+        axes.set_ylim(0)
+        percent_axis(axes)
+        date_axis(axes, dated=fit.data.dated)
+    return drawn
+
+
+def study_panels(fit: Fit) -> list[Chart]:
+    """For each study, its smaller households in full, and all sizes if that leaves some out."""
+    charts, random = [], np.random.default_rng(0)
+    for index, (position, study) in enumerate(fit.data.studies.items()):
+        rows, largest = (
+            study_charts.rows_of_sizes(study),
+            np.flatnonzero(study.counts.any(1))[-1] + 1,
+        )
+        chances = fit.to_xarray()["trajectories/study_chances"].values[:, :, index]
+        chances = chances.reshape(-1, *chances.shape[2:])[:, :largest, : largest + 1]
+        tables = np.zeros((len(chances), *study.counts.shape))
+        tables[:, :largest, : largest + 1] = draw_tables(random, chances, study.counts[:largest])
+        own = [study_charts.final_sizes(study, tables, sizes) for sizes in rows[:1]]
+        own += [study_charts.share_by_size(study, tables)] if rows[1:] else []
+        for drawn in own if position >= 0 and len(fit.data.regions) > 1 else ():
+            drawn.title = f"{fit.data.regions[position].name}: {drawn.title.lower()}"
+        charts += own
+    return charts
+
+
+def _points(fit: Fit, region: Region, stream: str, group: str) -> tuple[np.ndarray, np.ndarray]:
+    """The days of a region's points in the likelihood, and the draws for them."""
+    draws = fit.to_xarray()[group][stream]
+    own = draws[f"{stream}_region"].values == region.name
+    dates = draws[f"{stream}_date"].values[own].astype("datetime64[D]")
+    return dates, draws.values.reshape(-1, len(own))[:, own]
