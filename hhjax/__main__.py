@@ -1,7 +1,5 @@
 """`python -m hhjax`."""
 
-import sys
+from hhjax.cli.main import run
 
-from hhjax.cli.main import main
-
-sys.exit(main())
+run()

@@ -3,6 +3,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import jax
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -37,4 +38,19 @@ def real_data():
     folder = Path(os.environ.get("HHJAX_REAL_DATA", "no such folder"))
     if not folder.is_dir():
         pytest.skip("set HHJAX_REAL_DATA to the folder of real published files")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def small_fit(tmp_path_factory):
+    """The folder of a point fit with weekly R* to 70 days of a synthetic wave."""
+    import pandas as pd
+
+    import hhjax
+
+    wave = hhjax.simulate(hhjax.Households("POL"), hhjax.Parameters(1.3, 0.25), 100)
+    counts = np.random.default_rng(0).negative_binomial(50, 50 / (50 + 0.3 * wave.incidence[30:]))
+    cases = pd.Series(counts, pd.date_range("2030-01-01", periods=70), name="cases")
+    folder = tmp_path_factory.mktemp("fits") / "small"
+    hhjax.fit(cases, households="POL", delay_mean=3, method="map", out=folder, quiet=True)
     return folder

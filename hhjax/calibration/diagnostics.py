@@ -34,7 +34,7 @@ class Diagnostics(NamedTuple):
 def diagnose(parameters: Mapping[str, np.ndarray], diverging: np.ndarray) -> Diagnostics:
     """Judge draws whose first two axes are the chain and the draw."""
     shape = diverging.shape
-    columns = np.concatenate([np.reshape(x, (*shape, -1)) for x in parameters.values()], axis=-1)
+    columns = np.concatenate([np.asarray(x).reshape(*shape, -1) for x in parameters.values()], -1)
     # R-hat splits each chain in two, and ArviZ wants two chains to begin with.
     chains = columns if shape[0] > 1 else columns[0, shape[1] % 2 :].reshape(2, shape[1] // 2, -1)
     with warnings.catch_warnings(action="ignore"):

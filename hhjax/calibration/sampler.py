@@ -5,7 +5,7 @@ Chains run in threads. Unlike `pmap`, that needs no devices set up before JAX st
 
 import os
 import threading
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ from numpyro.infer.util import ParamInfo
 from hhjax.calibration.diagnostics import MAX_DIVERGENT, MIN_ESS, Diagnostics, diagnose
 from hhjax.progress import progress
 
-Arrays = dict[str, np.ndarray]
+Arrays = dict[Any, np.ndarray]
 
 _BLOCK = 50  # draws per compiled call
 _WARMUP = 100  # only the step size is left to adapt
@@ -46,7 +46,7 @@ def sample(
     potential: Any,
     size: int,
     describe: Callable[[np.ndarray], Arrays],
-    watched: Collection[str] | None = None,
+    watched: Callable[[Arrays], Mapping] = dict,
     *,
     chains: int = 4,
     draws: int | None = None,
@@ -59,7 +59,7 @@ def sample(
         potential: Minus the log density of `size` coordinates. It is a callable pytree, such as
             `jax.tree_util.Partial`, so that new data need no new compilation.
         describe: Turns rows of coordinates into the arrays to keep, with a row for each.
-        watched: The names of the arrays that convergence is judged on. By default, all.
+        watched: Picks from those arrays what convergence is judged on. By default, all.
     """
     random = np.random.default_rng(seed)
     batch = draws or _BLOCK * -(-_DRAWS // (chains * _BLOCK))
@@ -78,7 +78,7 @@ def sample(
             described = describe(centre + new["z"].reshape(-1, size) @ scale.T)
             by_chain = {k: x.reshape(chains, batch, *x.shape[1:]) for k, x in described.items()}
             values, stats = _joined(values, by_chain), _joined(stats, new)
-            found = diagnose({k: values[k] for k in watched or values}, stats["diverging"])
+            found = diagnose(watched(values), stats["diverging"])
             count = stats["diverging"].size
             rough = found.divergences >= MAX_DIVERGENT * count
             slow = not draws and found.min_ess < MIN_ESS * count / _MOST_DRAWS * 2

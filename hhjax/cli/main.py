@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from cyclopts import App, CycloptsError, Parameter
 
-from hhjax import __version__
+from hhjax import __version__, compilation
 from hhjax.errors import InputError, SolveError
 
 BAD_INPUT = 2
@@ -36,6 +36,12 @@ app = App(
 )
 for _order, (_name, _help) in enumerate(_COMMANDS.items()):
     app.command(f"hhjax.cli.{_name}:{_name}", name=_name, help=_help, sort_key=_order)
+
+
+def run() -> None:
+    """The installed command, which owns its process and so may set JAX up."""
+    compilation.configure()
+    sys.exit(main())
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

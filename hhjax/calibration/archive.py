@@ -1,0 +1,68 @@
+"""A fit's data as JSON, so that a stored result opens without the readers' judgement."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from hhjax.calibration.data import Data, Region
+from hhjax.model.households import Households
+from hhjax.observation.series import Series
+from hhjax.observation.serosurvey import Serosurvey
+from hhjax.observation.study import Study
+from hhjax.observation.tidy import Tidied
+
+
+def pack(data: Data) -> dict[str, Any]:
+    """For `storage.to_json`."""
+    regions = [
+        {
+            "name": region.name,
+            "households": region.households.counts,
+            "household_notes": region.household_notes,
+            "series": {name: asdict(series) for name, series in region.series.items()},
+            "tidied": {
+                name: {"series": asdict(t.series), "outliers": t.outliers, "notes": t.notes}
+                for name, t in region.tidied.items()
+            },
+            "serosurvey": region.serosurvey and asdict(region.serosurvey),
+            "study": region.study and asdict(region.study),
+        }
+        for region in data.regions
+    ]
+    return {"regions": regions, "study": data.study and asdict(data.study)}
+
+
+def unpack(stored: dict[str, Any]) -> Data:
+    regions = (
+        Region(
+            name=region["name"],
+            households=Households(region["households"]),
+            household_notes=tuple(region["household_notes"]),
+            series={name: _series(**series) for name, series in region["series"].items()},
+            tidied={
+                name: Tidied(_series(**t["series"]), np.array(t["outliers"]), tuple(t["notes"]))
+                for name, t in region["tidied"].items()
+            },
+            serosurvey=region["serosurvey"] and _serosurvey(**region["serosurvey"]),
+            study=region["study"] and _study(**region["study"]),
+        )
+        for region in stored["regions"]
+    )
+    return Data(tuple(regions), stored["study"] and _study(**stored["study"]))
+
+
+def _series(first_day: str, ends: list, counts: list, notes: list, **rest: Any) -> Series:
+    days = np.array(ends, dtype="datetime64[D]")
+    return Series(
+        np.datetime64(first_day), days, np.array(counts, float), notes=tuple(notes), **rest
+    )
+
+
+def _serosurvey(dates: list, tested: list, positive: list, notes: list) -> Serosurvey:
+    days = np.array(dates, dtype="datetime64[D]")
+    return Serosurvey(days, np.array(tested), np.array(positive), tuple(notes))
+
+
+def _study(counts: list, design: Any, notes: list) -> Study:
+    return Study(np.array(counts), design, tuple(notes))

@@ -1,0 +1,94 @@
+"""From draws to `summary.json` and `estimates.csv`."""
+
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hhjax import __version__
+from hhjax.calibration.cautions import cautions
+from hhjax.calibration.data import Data
+from hhjax.calibration.problem import Problem
+from hhjax.calibration.settings import Settings
+from hhjax.calibration.summary import summarise
+from hhjax.calibration.unknowns import KINDS
+from hhjax.storage import FORMAT
+
+_DRAW = ("chain", "draw")
+_LIBRARIES = ("jax", "diffrax", "optax", "numpyro", "arviz", "numpy")
+
+
+def conclude(
+    problem: Problem,
+    data: Data,
+    settings: Settings,
+    tree: xr.DataTree,
+    diagnostics: dict[str, Any],
+    mode: tuple[xr.Dataset, xr.Dataset] | None,
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """`mode` holds a point fit's parameters and trajectories."""
+    posterior, prior = (scalars(tree[name].to_dataset()) for name in ("posterior", "prior"))
+    best = {name: x.item() for name, x in scalars(mode[0]).items()} if mode else {}
+    parameters = {k: summarise(x, prior[k], best.get(k)) for k, x in posterior.items()}
+    derived = {}
+    for name, x in scalars(_latest(tree["trajectories"].to_dataset())).items():
+        point = scalars(_latest(mode[1]))[name].item() if mode else np.median(x)
+        lower, upper = np.quantile(x, [0.025, 0.975])
+        derived[name] = {"estimate": point, "lower": min(lower, point), "upper": max(upper, point)}
+    first, last = data.label(np.array([data.first_day, data.last_day])).tolist()
+    summary = {
+        "format": FORMAT,
+        "parameters": parameters,
+        "diagnostics": diagnostics,
+        "warnings": cautions(data, tree, parameters, diagnostics, posterior, prior),
+        "derived": derived,
+        "method": settings.method,
+        "from": str(first) if data.dated else first,
+        "to": str(last) if data.dated else last,
+        "given": {name: value.tolist() for name, value in problem.given.items()},
+        "priors": {name: str(prior) for name, prior in problem.priors.items() if name in KINDS},
+        "versions": {"hhjax": __version__, **{name: version(name) for name in _LIBRARIES}},
+    }
+    return summary, _by_date(tree["trajectories"].to_dataset(), mode[1] if mode else None)
+
+
+def scalars(draws: xr.Dataset) -> dict[str, np.ndarray]:
+    """Flat draws of each single number, as `name` or `name[region]`. R* gives its latest value."""
+    found = {}
+    for name, x in draws.isel(since=-1, missing_dims="ignore").items():
+        name = str(name).removeprefix("regional_")
+        others = [axis for axis in x.dims if axis not in _DRAW]
+        if not others:
+            found[name] = x.values.ravel()
+        elif others in (["region"], ["study"]):
+            labelled = zip(x[others[0]].values, np.moveaxis(x.values, -1, 0), strict=True)
+            found |= {f"{name}[{label}]": own.ravel() for label, own in labelled}
+    return found
+
+
+def _latest(courses: xr.Dataset) -> xr.Dataset:
+    last, infections = courses.isel(date=-1), courses["infections"]
+    at_home = (courses["home_share"] * infections).sum("date") / infections.sum("date")
+    return xr.Dataset(
+        {
+            "reproduction_number": last["reproduction_number"],
+            "home_share": at_home,
+            "immune_share": 1 - last["susceptible_share"],
+            "generation_time": courses["generation_time"],
+        }
+    )
+
+
+def _by_date(courses: xr.Dataset, mode: xr.Dataset | None) -> pd.DataFrame:
+    columns = {}
+    for name, x in courses.items():
+        if "date" in x.dims:
+            flat = np.sort(x.values.reshape(-1, *x.shape[2:]), axis=0)  # sorting is the faster way
+            lower, middle, upper = np.quantile(flat, [0.025, 0.5, 0.975], axis=0)
+            middle = middle if mode is None else mode[name].values[0, 0]
+            bands = {name: middle, f"{name}_lower": lower, f"{name}_upper": upper}
+            columns |= {key: (x.dims[2:], band) for key, band in bands.items()}
+    coords = {axis: courses[axis].values for axis in courses["infections"].dims[2:]}
+    return xr.Dataset(columns, coords).to_dataframe().reset_index()

@@ -1,0 +1,69 @@
+"""What a fit is fitted to, as read and as cleaned."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from hhjax.model.households import Households
+from hhjax.observation.series import Series
+from hhjax.observation.serosurvey import Serosurvey
+from hhjax.observation.study import Study
+from hhjax.observation.tidy import Tidied, tidy
+
+STREAMS = ("cases", "quarantine", "deaths")
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """`series` holds the streams as read, and `tidied` as the likelihood takes them."""
+
+    name: str
+    households: Households
+    series: dict[str, Series]  # "cases", and any of "quarantine" and "deaths"
+    serosurvey: Serosurvey | None = None
+    study: Study | None = None
+    household_notes: tuple[str, ...] = ()
+    tidied: dict[str, Tidied] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.tidied:
+            object.__setattr__(self, "tidied", {k: tidy(s) for k, s in self.series.items()})
+
+    def with_series(self, series: dict[str, Series]) -> "Region":
+        """The same region with other counts, tidied afresh."""
+        return replace(self, series=series, tidied={})
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """`study` informs the attack rate that all regions share, or scatter around."""
+
+    regions: tuple[Region, ...]
+    study: Study | None = None
+
+    @cached_property
+    def streams(self) -> list[str]:
+        return [name for name in STREAMS if any(name in region.series for region in self.regions)]
+
+    @cached_property
+    def studies(self) -> dict[int, Study]:
+        """By the position of their region, with -1 for the common one."""
+        found = {-1: self.study} | {i: region.study for i, region in enumerate(self.regions)}
+        return {position: study for position, study in found.items() if study is not None}
+
+    @property
+    def first_day(self) -> np.datetime64:
+        return min(region.series["cases"].first_day for region in self.regions)
+
+    @property
+    def last_day(self) -> np.datetime64:
+        return max(region.series["cases"].ends[-1] for region in self.regions)
+
+    @property
+    def dated(self) -> bool:
+        return self.regions[0].series["cases"].dated
+
+    def label(self, days: np.ndarray) -> np.ndarray:
+        """`days` as the user knows them: dates, or the numbers of an undated series."""
+        return days if self.dated else days.astype("datetime64[D]").astype(int)

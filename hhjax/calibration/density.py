@@ -1,0 +1,192 @@
+"""The statistical model: from a point's parameters to expected data and the log posterior."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jaxtyping import Array
+
+from hhjax.calibration import course
+from hhjax.calibration.coordinates import decode
+from hhjax.calibration.growth import reproduction_at
+from hhjax.calibration.problem import Problem, Surveys
+from hhjax.calibration.unknowns import KINDS, STREAMS
+from hhjax.model.equations import Rates, State, offspring, rates_of
+from hhjax.model.households import Households
+from hhjax.model.parameters import Parameters
+from hhjax.model.splitting import splitting_matrix
+from hhjax.model.start import before_outbreak, first_cases, generation_time, under_way
+from hhjax.observation import counts, final_sizes
+from hhjax.observation.delay import delay_chances, delayed
+
+Values = dict[str, Any]
+
+
+class Point(NamedTuple):
+    """Arrays have regions on their first axis, apart from shared parameters and studies."""
+
+    values: Values
+    start: State
+    course: course.Course
+    daily: Values  # each stream's expected reports by day, without the weekday pattern
+    expected: Values  # counts by period; a serosurvey's and a study's chances
+    log_likelihood: Values  # pointwise
+    steps: Array  # of log R*'s walk
+    log_prior: Array  # on the parameters' natural scale
+    log_jacobian: Array
+
+    @property
+    def log_posterior(self) -> Array:
+        return self.log_prior + sum(terms.sum() for terms in self.log_likelihood.values())
+
+
+def evaluate(problem: Problem, x: Array) -> Point:
+    values, log_prior, log_jacobian = decode(problem, x)
+    regions = len(problem.households.counts)
+    if "attack_rate_offset" in values:
+        offsets = values["attack_rate_spread"] * values["attack_rate_offset"]
+        values["regional_attack_rate"] = odds_times(values["attack_rate"], jnp.exp(offsets))
+    shared = {k: v for k, v in values.items() if k in problem.given or not _is_regional(k)}
+    regional = {k: v for k, v in values.items() if k not in shared}
+    by_region = (regional, problem.households, problem.counts, problem.surveys)
+    point = jax.vmap(lambda own, *data: _region(problem, shared | own, *data), axis_size=regions)(
+        *by_region
+    )
+    if problem.studies is not None:
+        point.expected["study"] = _study_chances(problem, values)
+        point.log_likelihood["study"] = final_sizes.log_likelihood(
+            point.expected["study"], problem.studies.counts
+        )
+    return point._replace(
+        values=values | point.values,
+        log_prior=log_prior + point.log_prior.sum(),
+        log_jacobian=log_jacobian + point.log_jacobian.sum(),
+    )
+
+
+def parameters_of(
+    values: Values, recovery: str, splitting: Any, largest: int, r_star: Any = 1.0, **more: Any
+) -> Parameters:
+    """One region's parameters, from its entries in a fit's values."""
+    attack_rate = values.get("regional_attack_rate", values["attack_rate"])
+    if "size_effect" in values:
+        sizes = np.arange(largest)
+        by_size = jnp.atleast_1d(attack_rate)[np.minimum(sizes, np.size(attack_rate) - 1)]
+        attack_rate = odds_times(by_size, np.maximum(sizes, 1.0) ** -values["size_effect"])
+    names = ("detection", "infectious_days", "infected", "concentration", "waning_days", "immune")
+    optional = {name: values[name] for name in names if name in values}
+    return Parameters(
+        r_star, attack_rate, recovery=recovery, splitting=splitting, **optional, **more
+    )
+
+
+def _is_regional(name: str) -> bool:
+    return name not in KINDS or KINDS[name].regional
+
+
+def odds_times(chance: Any, factor: Any) -> Any:
+    """The chance whose odds are `factor` times those of `chance`."""
+    return chance * factor / (1 + chance * (factor - 1))
+
+
+def _region(
+    problem: Problem,
+    values: Values,
+    households: Households,
+    reports: dict[str, counts.Counts],
+    surveys: Surveys | None,
+) -> Point:
+    parameters = parameters_of(values, problem.recovery, problem.splitting, len(households.sizes))
+    rates = rates_of(households, parameters)
+    start, epidemic, log_jacobian = _epidemic(problem, values, parameters, rates)
+    r_star = epidemic.r_star[problem.schedule.first_days]
+    log_prior, log_scale, steps = _r_star_prior(problem, values, r_star)
+
+    def late(flow: Array, delay: str) -> Array:
+        span, growth = dict(problem.spans)[delay], None
+        if "infected" in problem.priors:
+            growth = jnp.maximum(jnp.log(epidemic.infections[1] / epidemic.infections[0]), -0.05)
+        return delayed(flow, delay_chances(values[delay], span), growth) if span else flow
+
+    interval = generation_time(offspring(rates.households, rates), rates)
+    found, daily, expected, terms = {"r_star": r_star, "generation_time": interval}, {}, {}, {}
+    for name, reported in reports.items():
+        stream = STREAMS[name]
+        flow = getattr(epidemic, stream.flow)
+        means = daily[name] = values[stream.share] * late(flow, stream.delay)
+        if stream.weekday in values:
+            found[stream.weekday] = counts.weekday_factors(values[stream.weekday])
+            means *= found[stream.weekday][problem.schedule.weekday]
+        expected[name] = counts.period_means(means, reported)
+        terms[name] = counts.log_likelihood(expected[name], values[stream.noise], reported)
+    if surveys is not None:
+        not_susceptible = 1 - epidemic.states.susceptible @ rates.sizes / rates.population
+        earlier = values.get("immune", 0.0)
+        immune = earlier + late(not_susceptible - earlier, "serosurvey_delay_mean")[surveys.day]
+        false_positive = 1 - values["serosurvey_specificity"]
+        chance = false_positive + (values["serosurvey_sensitivity"] - false_positive) * immune
+        expected["serosurvey"] = jnp.clip(chance, 1e-12, 1 - 1e-12)
+        outcome = dist.Binomial(surveys.tested, expected["serosurvey"], validate_args=False)
+        terms["serosurvey"] = outcome.log_prob(surveys.positive)
+    return Point(
+        found, start, epidemic, daily, expected, terms, steps, log_prior, log_jacobian + log_scale
+    )
+
+
+def _epidemic(
+    problem: Problem, values: Values, parameters: Parameters, rates: Rates
+) -> tuple[State, course.Course, Array]:
+    """The first state, the course, and the log Jacobian from R*'s coordinates to log R*."""
+    schedule, calm = problem.schedule, before_outbreak(rates, parameters.immune)
+    relative, levels, log_jacobian = False, jnp.atleast_1d(values["r_star"]), jnp.zeros(())
+    if "r_star" in problem.priors:
+        relative, levels = problem.by_growth, jnp.where(schedule.used, levels, 0)
+        number, log_slope = reproduction_at(levels, rates)
+        levels = jnp.where(relative, number, jnp.exp(levels))
+        # A stretch's R* depends on its own and earlier coordinates: the Jacobian is triangular.
+        log_jacobian = jnp.where(relative & schedule.used, log_slope, 0).sum()
+    r_star = levels[0] / jnp.where(relative, offspring(calm.susceptible, rates).sum(), 1)
+    if "infected" in problem.priors:
+        start = under_way(calm, rates, r_star, parameters.infected)
+    else:
+        start = first_cases(calm, parameters.infected)
+    daily = (schedule.starts, levels[schedule.stretch])
+    epidemic = course.run(start, rates, r_star, *daily, relative, problem.steps_per_day)
+    return start, epidemic, log_jacobian
+
+
+def _r_star_prior(problem: Problem, values: Values, r_star: Array) -> tuple[Array, Array, Array]:
+    """The log prior, the log Jacobian from log R* to what it is a density of, and the steps."""
+    nothing = jnp.zeros(())
+    if "r_star" not in problem.priors:
+        return nothing, nothing, jnp.zeros(0)
+    prior, used = problem.priors["r_star"], problem.schedule.used
+    free = r_star[:1] if problem.walks else r_star
+    inside = (free >= prior.low) & (free <= prior.high)
+    log_prior = jnp.where(inside, prior.log_density(free), -jnp.inf).sum()
+    steps = jnp.zeros(0)
+    if problem.walks:
+        steps = jnp.where(used[1:], jnp.diff(jnp.log(r_star)), 0)
+        walk = dist.Normal(0, values["walk_sd"], validate_args=False).log_prob(steps)
+        padding = -(values["r_star"][1:] ** 2) / 2
+        log_prior += jnp.where(used[1:], walk, padding).sum()
+    return log_prior, jnp.log(free).sum(), steps
+
+
+def _study_chances(problem: Problem, values: Values) -> Array:
+    assert problem.studies is not None
+    largest = problem.studies.counts.shape[1]
+
+    def chances(region: Array, outside_risk: Array) -> Array:
+        own = {k: values[k] for k in ("attack_rate", "size_effect", "concentration") if k in values}
+        if "regional_attack_rate" in values:
+            regional = values["regional_attack_rate"][region]
+            own["attack_rate"] = jnp.where(region < 0, values["attack_rate"], regional)
+        p = parameters_of(own, problem.recovery, problem.splitting, largest)
+        b = splitting_matrix(p.splitting, p.attack_rate, largest, p.concentration)
+        return final_sizes.final_size_chances(b, problem.design, -jnp.log1p(-outside_risk))
+
+    risks = jnp.broadcast_to(values.get("outside_risk", 0.0), problem.studies.region.shape)
+    return jax.vmap(chances)(problem.studies.region, risks)

@@ -1,0 +1,152 @@
+"""From cleaned data and settings to a `Fit`."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import xarray as xr
+
+from hhjax.calibration import accuracy, describe, sampler
+from hhjax.calibration.conclusions import conclude
+from hhjax.calibration.data import Data
+from hhjax.calibration.describe import Groups
+from hhjax.calibration.diagnostics import arviz
+from hhjax.calibration.geometry import Landscape, Potential, Whitening, locate
+from hhjax.calibration.labels import Arrays, Labels
+from hhjax.calibration.predictive import replicate
+from hhjax.calibration.problem import Problem, problem_of
+from hhjax.calibration.result import Fit
+from hhjax.calibration.settings import Settings
+from hhjax.errors import InputError
+from hhjax.progress import progress
+from hhjax.storage import FORMAT
+
+_TRAJECTORIES = 1000  # draws whose whole course is kept
+_PRIOR_DRAWS, _PRIOR_PREDICTIONS = 4000, 200
+_MOST_STEPS_PER_DAY = 32
+
+
+class _Found(NamedTuple):
+    kept: dict[tuple[str, str], np.ndarray]  # by group and name, then by chain and draw
+    stats: Arrays
+    diagnostics: dict[str, Any]
+    mode: Groups | None = None
+
+
+def calibrate(data: Data, settings: Settings, *, quiet: bool = False) -> Fit:
+    """Fit in float64, and again with shorter steps while they fall short of the adaptive solver."""
+    with jax.enable_x64(True):
+        problem, calendar = problem_of(data, settings)
+        if not problem.size:
+            raise InputError("Every parameter is given, so nothing is left to fit. Leave one out.")
+        while True:
+            labels = Labels(problem, calendar, data)
+            found = _explore(labels, settings, quiet)
+            points = found.kept["point", "x"]
+            thinning = -(-points.shape[0] * points.shape[1] // _TRAJECTORIES)
+            courses = describe.describe(problem, points[:, ::thinning].reshape(-1, problem.size))
+            error = accuracy.step_error(problem, courses)
+            if error <= accuracy.TOLERANCE or problem.steps_per_day >= _MOST_STEPS_PER_DAY:
+                break
+            problem = _refined(problem, error)
+        tree = _tree(labels, found, courses, thinning, np.random.default_rng([settings.seed, 1]))
+        diagnostics = found.diagnostics | {
+            "steps_per_day": problem.steps_per_day,
+            "step_error": error,
+        }
+        diagnostics["converged"] &= error <= accuracy.TOLERANCE
+        mode = found.mode and (
+            labels.parameters(_by_chain(found.mode["values"], 1)),
+            labels.trajectories(_by_chain(found.mode, 1)),
+        )
+        summary, estimates = conclude(problem, data, settings, tree, diagnostics, mode or None)
+        return Fit(settings, data, tree, summary, estimates)
+
+
+def _refined(problem: Problem, error: float) -> Problem:
+    factor = np.clip(np.ceil((2 * error / accuracy.TOLERANCE) ** 0.25), 2, 4)  # fourth order
+    steps = min(int(factor) * problem.steps_per_day, _MOST_STEPS_PER_DAY)
+    return replace(problem, steps_per_day=steps)
+
+
+def _explore(labels: Labels, settings: Settings, quiet: bool) -> _Found:
+    problem, size = labels.problem, labels.problem.size
+    ahead: list[Callable[[], Any]] = [lambda: describe.prepare(problem)]
+    if settings.method == "nuts":
+        blank = Whitening(np.zeros(size), np.eye(size), *np.zeros((3, size)))
+        ahead += [lambda: sampler.prepare(Potential(problem, blank), size), arviz]
+    with (
+        progress("Compiling, and finding the mode", None, quiet=quiet),
+        ThreadPoolExecutor(1) as pool,
+    ):
+        compiled = [pool.submit(jax.enable_x64(True)(job)) for job in ahead]
+        landscape = Landscape(problem)
+        whitening, mode = locate(landscape)
+        for job in compiled:
+            job.result()
+
+    def keep(z: np.ndarray) -> dict[Any, np.ndarray]:
+        x = whitening.position(z, np)[0]
+        return describe.describe(problem, x, _pointwise) | {("point", "x"): x}
+
+    if settings.method == "nuts":
+        chains = sampler.sample(
+            Potential(problem, whitening),
+            size,
+            keep,
+            lambda kept: labels.parameters(_group(kept, "values")),
+            **settings.model_dump(include={"chains", "draws", "seed"}),
+            quiet=quiet,
+        )
+        return _Found(chains.values, chains.stats, chains.diagnostics._asdict())
+
+    x, natural = landscape.descend(whitening.centre, mode.basis, 1e-8, jacobian=0.0)
+    kept = keep(np.random.default_rng(settings.seed).normal(size=(settings.draws or 2000, size)))
+    finite = np.isfinite(kept["log_likelihood", "cases"]).all((1, 2))
+    converged = bool(mode.converged and natural.converged and finite.mean() > 0.9)
+    diagnostics = {"converged": converged, **dict.fromkeys(("min_ess", "max_r_hat", "divergences"))}
+    kept = {name: array[finite][None] for name, array in kept.items()}
+    return _Found(kept, {}, diagnostics, describe.describe(problem, x[None]))
+
+
+def _pointwise(groups: Groups) -> dict[tuple[str, str], np.ndarray]:
+    values = {("values", name): x for name, x in groups["values"].items()}
+    terms = {
+        ("log_likelihood", k): x.astype(np.float32) for k, x in groups["log_likelihood"].items()
+    }
+    return values | terms
+
+
+def _group(kept: dict[Any, np.ndarray], wanted: str) -> Arrays:
+    return {name: x for (group, name), x in kept.items() if group == wanted}
+
+
+def _by_chain(arrays: Any, chains: int) -> Any:
+    return jax.tree.map(lambda x: x.reshape(chains, -1, *x.shape[1:]), arrays)
+
+
+def _tree(
+    labels: Labels, found: _Found, courses: Groups, thinning: int, random: np.random.Generator
+) -> xr.DataTree:
+    problem, (chains, draws, _) = labels.problem, found.kept["point", "x"].shape
+    thinned = {"draw": np.arange(0, draws, thinning)}
+    prior = describe.draw_prior(problem, random, _PRIOR_DRAWS)
+    plain, points = describe.at_values(problem, prior)
+    prior_data = replicate(problem, describe.describe(plain, points[:_PRIOR_PREDICTIONS]), random)
+    predicted = _by_chain(replicate(problem, courses, random), chains)
+    groups = {
+        "posterior": labels.parameters(_group(found.kept, "values")),
+        "trajectories": labels.trajectories(_by_chain(courses, chains)).assign_coords(thinned),
+        "posterior_predictive": labels.pointwise(predicted).assign_coords(thinned),
+        "log_likelihood": labels.pointwise(_group(found.kept, "log_likelihood")),
+        "observed_data": labels.pointwise(labels.observed()),
+        "prior": labels.parameters(_by_chain(describe.natural(problem, prior), 1)),
+        "prior_predictive": labels.pointwise(_by_chain(prior_data, 1)),
+    }
+    if found.stats:
+        stats = {name: (("chain", "draw"), x) for name, x in found.stats.items()}
+        groups["sample_stats"] = xr.Dataset(stats, {"chain": range(chains), "draw": range(draws)})
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs={"format": FORMAT}), **groups})

@@ -1,0 +1,60 @@
+"""Points from which to search for the mode, read off the smoothed case curve."""
+
+import itertools
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from hhjax.calibration.coordinates import encode
+from hhjax.calibration.problem import Problem
+from hhjax.observation.counts import Counts
+
+
+def guesses(problem: Problem) -> np.ndarray:
+    """A row for each. Where R* cannot follow the curve, the reported share must shape it."""
+    cases, days = problem.counts["cases"], int(problem.schedule.last_day) + 1
+    delay, period = problem.typical("delay_mean"), problem.typical("infectious_days")
+    curves = [_log_curve(Counts(*own), days, delay) for own in zip(*cases, strict=True)]
+    least_share = cases.count.sum(-1) / problem.households.population
+
+    typical = {name: problem.typical(name) for name in problem.priors}
+    typical |= {name: 0.3 for name in typical if name.endswith("overdispersion")}
+    points = []
+    for multiple, damping in itertools.product((None, 1.3, 2, 4), (1, 0.5, 1.5, 0)):
+        values = dict(typical)
+        share = problem.typical("reported_share")
+        if "reported_share" in problem.priors:
+            share = multiple * least_share if multiple else np.maximum(share, 2 * least_share)
+            share = np.clip(share, *(problem.typical("reported_share", p) for p in (1e-4, 0.99)))
+            values["reported_share"] = np.broadcast_to(share, (1, len(curves)))
+        growth = np.stack([_growth(curve, problem) for curve in curves])
+        values["r_star"] = damping * np.clip(growth, -0.7 / period, 3 / period)
+        if "infected" in problem.priors:
+            first = np.exp([curve[0] for curve in curves])
+            values["infected"] = np.minimum(
+                first * period / share, problem.households.population / 9
+            )
+        points.append(encode(problem, values, 1)[0])
+    return np.unique(points, axis=0)
+
+
+def _log_curve(cases: Counts, days: int, delay: float) -> np.ndarray:
+    """The logarithm of daily cases, smoothed and moved back to the day of infection."""
+    lengths = np.bincount(cases.period_end, minlength=len(cases.count) + 1)[:-1]
+    ends = np.flatnonzero(cases.used)
+    middles = ends - (lengths[ends] - 1) / 2 - delay
+    daily = np.interp(np.arange(days), middles, cases.count[ends] / lengths[ends])
+    return gaussian_filter1d(np.log(gaussian_filter1d(daily, 3) + 0.1), 2)
+
+
+def _growth(curve: np.ndarray, problem: Problem) -> np.ndarray:
+    """The growth rate in each stretch. A long one that holds a wave gets that of its rise."""
+    used = problem.schedule.used
+    edges = [*problem.schedule.first_days[used], len(curve) - 1]
+    rates = np.zeros(len(used))
+    for stretch, (first, last) in enumerate(itertools.pairwise(edges)):
+        top = first + curve[first : last + 1].argmax()
+        if not problem.walks and curve[top] > curve[first] + 1:
+            last = top
+        rates[stretch] = (curve[last] - curve[first]) / max(last - first, 1)
+    return rates

@@ -1,0 +1,30 @@
+"""Data drawn from the model, for predictive checks and for synthetic data sets."""
+
+import numpy as np
+
+from hhjax.calibration.describe import Groups
+from hhjax.calibration.problem import Problem
+from hhjax.calibration.unknowns import STREAMS
+from hhjax.observation.counts import draw_counts
+
+
+def replicate(
+    problem: Problem, groups: Groups, random: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """One set of data for each of the points that `groups` describes."""
+    values, expected = problem.given | groups["values"], groups["expected"]
+    drawn = {
+        name: draw_counts(
+            random, expected[name], np.asarray(values[STREAMS[name].noise])[..., None]
+        )
+        for name in problem.counts
+    }
+    if problem.surveys is not None:
+        tested, chances = problem.surveys.tested.astype(int), expected["serosurvey"]
+        positive = random.binomial(tested, np.nan_to_num(chances))
+        drawn["serosurvey"] = np.where(np.isnan(chances), np.nan, positive)
+    if problem.studies is not None:
+        chances = np.clip(expected["study"], 0, 1)
+        households = problem.studies.counts.sum(-1).astype(int)
+        drawn["study"] = random.multinomial(households, chances / chances.sum(-1, keepdims=True))
+    return drawn

@@ -1,0 +1,81 @@
+"""Run files: a fit's options as TOML, with paths relative to the file."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from hhjax.calibration.data import Data, Region
+from hhjax.calibration.sources import FILES, is_inline
+from hhjax.errors import InputError
+from hhjax.readers.encodings import decode
+from hhjax.storage import FORMAT, check_format, to_csv
+
+_ALIASES = {"from": "start", "to": "end"}  # Python reserves the one
+_MAX_BYTES = 1_000_000
+
+
+def read_run(path: str | Path) -> dict[str, Any]:
+    """The options of `fit` that a run file gives."""
+    path = Path(path).expanduser()
+    try:
+        if path.stat().st_size > _MAX_BYTES:
+            raise InputError(f"{path} is over 1 MB, too large for a run file. Name data by path.")
+        options = tomllib.loads(
+            decode(path.read_bytes(), path)[0].replace("\r\n", "\n").replace("\r", "\n")
+        )
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}. Write lines such as cases = "cases.csv".'
+        ) from None
+    check_format(options.pop("format", FORMAT), path)
+    options.pop("versions", None)
+    return _normalised(options, path.parent)
+
+
+def _normalised(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    for key, value in table.items():
+        name = _ALIASES.get(key, key.replace("-", "_"))
+        if name in options:
+            raise InputError(f"The run file gives {name} twice, in two spellings. Keep one.")
+        if name == "regions" and isinstance(value, dict):
+            value = {
+                k: _normalised(v, folder) if isinstance(v, dict) else v for k, v in value.items()
+            }
+        elif name in (*FILES, "out") and isinstance(value, str) and not is_inline(name, value):
+            value = str(folder / Path(value).expanduser())
+        options[name] = value
+    return options
+
+
+def write_run(folder: Path, data: Data, settings: dict[str, Any], summary: dict[str, Any]) -> None:
+    """`run.toml` and the files that it names: the data as read, and defaults spelled out."""
+
+    def stored(name: str, table: Any) -> str:
+        (folder / "data" / f"{name}.csv").write_text(to_csv(table.to_pandas()), encoding="utf-8")
+        return f"data/{name}.csv"
+
+    def sources(region: Region, suffix: str) -> dict[str, Any]:
+        keys: dict[str, Any] = {"households": region.households.counts.tolist()}
+        for stream, series in region.series.items():
+            prefix = "" if stream == "cases" else f"{stream}_"
+            keys |= {stream: stored(stream + suffix, series), f"{prefix}counts": "new"}
+        extras = {"serosurvey": region.serosurvey, "study": region.study}
+        return keys | {name: stored(name + suffix, x) for name, x in extras.items() if x}
+
+    run: dict[str, Any] = {"format": FORMAT}
+    if len(data.regions) == 1:
+        run |= {"name": data.regions[0].name, **sources(data.regions[0], "")}
+    else:
+        run["regions"] = {r.name: sources(r, f"_{i}") for i, r in enumerate(data.regions, start=1)}
+    if data.study:
+        run["study"] = stored("study", data.study)
+    if data.studies:
+        run["design"] = next(iter(data.studies.values())).design
+    defaults = {name: prior for name, prior in summary["priors"].items() if name != "infected"}
+    run |= defaults | settings | {"versions": summary["versions"]}
+    (folder / "run.toml").write_text(tomli_w.dumps(run), encoding="utf-8")

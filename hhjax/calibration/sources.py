@@ -1,0 +1,157 @@
+"""From the options of a fit to its settings and its data."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hhjax.calibration.data import STREAMS, Data, Region
+from hhjax.calibration.settings import Settings
+from hhjax.errors import InputError, unknown
+from hhjax.model.households import COUNTRIES
+from hhjax.observation.series import Series
+from hhjax.observation.study import Study
+from hhjax.readers.cases import read_cases
+from hhjax.readers.households import NOMINAL_POPULATION_NOTE, read_household_table
+from hhjax.readers.selection import Selection
+from hhjax.readers.serosurveys import read_serosurvey
+from hhjax.readers.studies import read_study
+
+MAX_REGIONS = 64
+FILES = (*STREAMS, "households", "study", "serosurvey")
+
+_PREFIXES = {stream: "" if stream == "cases" else f"{stream}_" for stream in STREAMS}
+_BELONGING = {  # the options that say how to read each input
+    **{s: [prefix + field for field in Selection.model_fields] for s, prefix in _PREFIXES.items()},
+    "households": [
+        "households_region",
+        "households_year",
+        "households_sheet",
+        "tail",
+        "population",
+    ],
+    "study": ["study_sheet", "study_where"],
+}
+_REGIONAL = (*FILES, "start", "end", *(key for keys in _BELONGING.values() for key in keys))
+
+
+def is_inline(name: str, text: str) -> bool:
+    """Whether `text` is the input itself, such as POL or 120,95,60, and no path."""
+    numbers = re.fullmatch(r"[-+.,;:\se\d]*\d\+?", text) is not None
+    return (name == "households" and text.upper() in COUNTRIES) or (name != "cases" and numbers)
+
+
+def read_options(given: Mapping[str, Any]) -> tuple[Data, Settings]:
+    options = {name: value for name, value in given.items() if value is not None}
+    _check_names(options, (*Settings.model_fields, *_REGIONAL, "name", "design", "regions"))
+    settings = Settings.of({k: v for k, v in options.items() if k in Settings.model_fields})
+    design, tables = options.get("design", "index"), options.get("regions")
+    common = {k: v for k, v in options.items() if k in _REGIONAL and not k.startswith("study")}
+    if tables is None:
+        regions = [_region(options.get("name"), common, design)]
+    else:
+        regions = [_one_of_many(*item, common, design) for item in _checked(tables).items()]
+    if len({series.dated for region in regions for series in region.series.values()}) > 1:
+        raise InputError("Some series have dates and others day numbers. Give all the same kind.")
+    return Data(tuple(regions), _study(options, design)), settings
+
+
+def _check_names(options: Mapping[str, Any], allowed: tuple[str, ...]) -> None:
+    for name in options:
+        if name not in allowed:
+            raise unknown("option", name, allowed)
+
+
+def _checked(tables: Any) -> Mapping[str, Mapping[str, Any]]:
+    if not (isinstance(tables, Mapping) and all(isinstance(t, Mapping) for t in tables.values())):
+        raise InputError("regions must hold a table for each region, such as [regions.North].")
+    if not 1 <= len(tables) <= MAX_REGIONS:
+        raise InputError(f"There are {len(tables)} regions. Give from 1 to {MAX_REGIONS}.")
+    return tables
+
+
+def _one_of_many(name: str, own: Mapping[str, Any], common: dict[str, Any], design: Any) -> Region:
+    """A region that has no case file of its own is looked up by name in the common one."""
+    try:
+        for key in own.keys() & Settings.model_fields.keys():
+            raise InputError(f"{key} holds for all regions. Move it above the first region.")
+        _check_names(own, _REGIONAL)
+        lookup = {} if own.keys() & {"cases", "column", "where", "sheet"} else {"region": name}
+        return _region(name, common | lookup | dict(own), design)
+    except InputError as error:
+        raise InputError(f"In region {name!r}: {error}") from None
+
+
+def _region(name: str | None, options: dict[str, Any], design: Any) -> Region:
+    if "cases" not in options:
+        raise InputError('There is no case file. Give one, as in cases = "cases.csv".')
+    if "households" not in options:
+        raise InputError("Give --households: BGD, DEU or POL, counts such as 120,95,60, or a file.")
+    for source, keys in _BELONGING.items():
+        for key in options.keys() & set(keys) if source not in options else ():
+            raise InputError(f"--{key.replace('_', '-')} needs --{source}. Add that, or drop this.")
+    table = {key.removeprefix("households_"): options.get(key) for key in _BELONGING["households"]}
+    households, notes = read_household_table(options["households"], **table)
+    if NOMINAL_POPULATION_NOTE in notes:
+        raise InputError("The households are percentages. Give the number of people, --population.")
+
+    cases = _series("cases", options, options.get("start"), options.get("end"))
+    span = np.array([cases.first_day, cases.ends[-1]])
+    first, last = span.tolist() if cases.dated else span.astype(int).tolist()
+    others = {
+        s: _within(_series(s, options, first, last), cases) for s in STREAMS[1:] if s in options
+    }
+    _check_enough(cases)
+    survey = read_serosurvey(options["serosurvey"]) if "serosurvey" in options else None
+    path = options["cases"]
+    name = (
+        name or options.get("region") or (Path(path).stem if isinstance(path, str | Path) else "")
+    )
+    series = {"cases": cases, **others}
+    return Region(str(name or "cases"), households, series, survey, _study(options, design), notes)
+
+
+def _series(stream: Any, options: dict[str, Any], start: Any, end: Any) -> Series:
+    """Another stream is read for the cases' region, where it cannot be read without one."""
+    fields = {field: options.get(_PREFIXES[stream] + field) for field in Selection.model_fields}
+    regions = [fields.pop("region")]
+    if regions == [None] and "region" in options:
+        regions.insert(0, options["region"])
+    errors = []
+    for region in regions:
+        try:
+            return read_cases(
+                options[stream], start=start, end=end, stream=stream, region=region, **fields
+            )
+        except InputError as error:
+            errors.append(error)
+    raise errors[-1] if stream == "cases" else InputError(f"In --{stream}: {errors[-1]}")
+
+
+def _within(series: Series, cases: Series) -> Series:
+    """Without a first period that begins before the cases do."""
+    if series.first_day >= cases.first_day:
+        return series
+    if len(series.ends) == 1:
+        raise InputError(f"No whole period of {series.name} lies within the cases' dates.")
+    note = "The first period was left out, since it begins before the cases."
+    rest = (series.ends[0] + 1, series.ends[1:], series.counts[1:])
+    return Series(*rest, series.name, series.dated, (*series.notes, note))
+
+
+def _check_enough(cases: Series) -> None:
+    periods, total = np.isfinite(cases.counts).sum(), np.nansum(cases.counts)
+    if periods < 3 or total <= 0:
+        raise InputError(
+            f"There are {total:,.0f} cases in {periods} reported periods, and a fit needs some "
+            "cases in at least 3. Check the column, or widen --from and --to."
+        )
+
+
+def _study(options: Mapping[str, Any], design: Any) -> Study | None:
+    if "study" not in options:
+        return None
+    sheet, where = options.get("study_sheet"), options.get("study_where")
+    return read_study(options["study"], design=design, sheet=sheet, where=where)

@@ -1,0 +1,72 @@
+"""The flags of a fit, made from the fields of its settings, for `fit` and `backtest`."""
+
+from dataclasses import asdict, dataclass, make_dataclass
+from typing import Annotated, Any, Literal
+
+from cyclopts import Parameter
+
+from hhjax.calibration.settings import MethodSettings, ModelSettings, ObservationSettings, Options
+from hhjax.cli.flags import HouseholdFlags
+from hhjax.cli.selection import DeathsFlags, QuarantineFlags, SeriesFlags, conditions
+
+
+def _flags(options: type[Options], group: str) -> Any:
+    """Each takes text, and is None unless given, so that a run file's value stands."""
+    fields = []
+    for name, field in options.model_fields.items():
+        default = field.default
+        shown = f"{default:g}" if isinstance(default, float) else default
+        text = f"{field.description}" + f" Default: {shown}." * (default is not None)
+        fields.append((name, Annotated[str | None, Parameter(help=text)], None))
+    flags = make_dataclass(options.__name__, fields, frozen=True, kw_only=True)
+    return Parameter(name="*", group=group)(flags)
+
+
+ModelFlags = _flags(ModelSettings, "Model: a number fixes a parameter, and a prior estimates it")
+ObservationFlags = _flags(ObservationSettings, "Observation: numbers or priors")
+MethodFlags = _flags(MethodSettings, "Method")
+
+
+@Parameter(name="*", group="Other streams")
+@dataclass(frozen=True, kw_only=True)
+class OtherData:
+    study: str | None = None
+    """A household study's final sizes. It informs the attack rate."""
+
+    design: Literal["index", "population"] | None = None
+    """Whether the study found its households through a case (the default), or also those without."""
+
+    study_sheet: Annotated[str | None, Parameter(show=False)] = None
+    study_where: Annotated[list[str] | None, Parameter(show=False)] = None
+
+    quarantine: str | None = None
+    """Counts of infected people entering quarantine. They inform detection."""
+
+    deaths: str | None = None
+    """Counts of deaths. They inform the reported share."""
+
+    serosurvey: str | None = None
+    """DATE,TESTED,POSITIVE, or a file with those columns. It informs the reported share."""
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class FitFlags:
+    series: SeriesFlags = SeriesFlags()
+    people: HouseholdFlags = HouseholdFlags()
+    model: ModelFlags = ModelFlags()  # type: ignore[valid-type]
+    observation: ObservationFlags = ObservationFlags()  # type: ignore[valid-type]
+    other: OtherData = OtherData()
+    of_quarantine: QuarantineFlags = QuarantineFlags()
+    of_deaths: DeathsFlags = DeathsFlags()
+    sampler: MethodFlags = MethodFlags()  # type: ignore[valid-type]
+
+    def options(self) -> dict[str, Any]:
+        """The flags that were given, as keywords of `hhjax.fit`."""
+        found = {"start": self.series.start, "end": self.series.end, **self.series.options()}
+        for group in (self.people, self.model, self.observation, self.other, self.sampler):
+            found |= asdict(group)
+        for stream in (self.of_quarantine, self.of_deaths):
+            found |= {f"{stream.stream}_{name}": x for name, x in stream.options().items()}
+        found["study_where"] = conditions(self.other.study_where, "--study-where")
+        return {name: value for name, value in found.items() if value is not None}

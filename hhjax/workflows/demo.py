@@ -1,0 +1,66 @@
+"""A synthetic outbreak with a known truth, fitted from its files as any other would be."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import jax
+import numpy as np
+import pandas as pd
+
+from hhjax.calibration.result import Fit
+from hhjax.calibration.settings import MethodSettings
+from hhjax.model.households import Households
+from hhjax.model.parameters import Parameters
+from hhjax.model.solve import simulate
+from hhjax.observation.counts import draw_counts
+from hhjax.observation.study import Study
+from hhjax.storage import new_folder, to_csv
+from hhjax.workflows.fit import fit, save
+
+TRUTH = {
+    "r_star": 1.3,
+    "attack_rate": 0.25,
+    "detection": 0.1,
+    "reported_share": 0.3,
+    "overdispersion": 50**-0.5,
+    "quarantine_overdispersion": 50**-0.5,
+}
+_DAYS, _UNSEEN = 260, 35  # counting starts five weeks into the outbreak
+_STUDIED = 500
+
+
+def demo(out: str | Path, *, seed: int = 0, overwrite: bool = False, quiet: bool = False) -> Fit:
+    """Write synthetic cases, quarantine counts and a household study to `out/inputs`; fit them."""
+    tables = synthetic_outbreak(np.random.default_rng(MethodSettings.of({"seed": seed}).seed))
+    with new_folder(out, overwrite=overwrite) as folder:
+        (folder / "inputs").mkdir()
+        files = {name: folder / "inputs" / f"{name}.csv" for name in tables}
+        for name, table in tables.items():
+            files[name].write_text(to_csv(table), encoding="utf-8")
+        settings = {"households": "POL", "transmission": "constant", "name": "A synthetic outbreak"}
+        result = fit(**files, **settings, seed=seed, quiet=quiet)  # type: ignore[arg-type]
+        result = replace(result, summary=result.summary | {"truth": TRUTH})
+        save(result, folder)
+    return result
+
+
+def synthetic_outbreak(random: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """One wave among a million people in Polish households, from the adaptive solver."""
+    households = Households("POL")
+    with jax.enable_x64(True):
+        parameters = Parameters(TRUTH["r_star"], TRUTH["attack_rate"], TRUTH["detection"])
+        wave = jax.device_get(simulate(households, parameters, _DAYS))
+    dates = pd.date_range("2030-01-01", periods=_DAYS)
+    flows = {"cases": TRUTH["reported_share"] * wave.incidence, "quarantine": wave.quarantine_flow}
+    tables = {
+        name: pd.DataFrame(
+            {"date": dates, "count": draw_counts(random, flow, TRUTH["overdispersion"])}
+        )[_UNSEEN:]
+        for name, flow in flows.items()
+    }
+    # A study finds a household through a case, so in proportion to its size.
+    sizes, people = households.sizes[1:], (households.sizes * households.counts)[1:]
+    size = random.choice(sizes, _STUDIED, p=people / people.sum())
+    counts = np.zeros((sizes[-1], sizes[-1] + 1))
+    np.add.at(counts, (size - 1, 1 + random.binomial(size - 1, TRUTH["attack_rate"])), 1)
+    return tables | {"study": Study(counts).to_pandas()}
