@@ -46,7 +46,7 @@ def layout_for(largest: int, days: int) -> Layout:
         return Layout(devices, len(devices), min(2 ** int(np.log2(width)), 2**15), threads=2)
     width = 8 * (min(120 // largest, 17) | 1)  # an odd multiple, so that rows spread over the cache
     tiles = len(devices) * max(1, min(8, 8000 // days) // len(devices))
-    return Layout(devices, tiles, width, threads=-(-cores() // len(devices)))
+    return Layout(devices, tiles, width, threads=max(2, cores() // len(devices)))
 
 
 def spread(
@@ -70,9 +70,8 @@ def spread(
             solved = jax.device_get(sharded(kernel, mesh, shared, *given))
         return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[back[: count - first]], solved)
 
-    starts = range(0, count, places.size)
     with ThreadPoolExecutor(layout.threads) as pool:
-        parts = [call(0), *pool.map(call, starts[1:])]  # alone at first, in case it compiles
+        parts = list(pool.map(call, range(0, count, places.size)))
     return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
 
 

@@ -18,6 +18,8 @@ from hhjax.projection.devices import layout_for
 from hhjax.projection.kernel import Plan, integrate
 from hhjax.projection.polynomials import curves_of
 
+_PADDING = 512  # days are padded to a multiple of this, so that another horizon compiles nothing
+
 
 class Paths(NamedTuple):
     """People by member and day, as NumPy arrays. A member that `failed` has NaN throughout."""
@@ -39,8 +41,8 @@ def project(
 ) -> Paths:
     """Solve every member to 1e-4 of its peak, on all cores or GPUs. Not for use under `jit`.
 
-    It compiles once for each number of days, whatever the number of members. To change any
-    other parameter from a date, call it again with `start=paths.end`.
+    Its compiled code serves any number of members. To change a parameter other than R* from a
+    date, call it again with `start=paths.end`.
 
     Args:
         households: The same for all members.
@@ -63,10 +65,16 @@ def project(
         check_first_cases(households, parameters)
     else:
         start = State(*(np.broadcast_to(part, (count, largest)) for part in start))
-    members = (for_each_member(parameters, count), start, r_star)
-    layout = layout_for(largest, days)
-    results, steps = settle(_paths, households, members, layout=layout, precision=precision)
-    return Paths(*results, failed=steps == 0)
+    padded = np.pad(r_star, ((0, 0), (0, -days % _PADDING)))
+    (incidence, quarantine_flow, infectious, end), steps = settle(
+        _paths,
+        (households, days),
+        (for_each_member(parameters, count), start, padded),
+        layout=layout_for(largest, padded.shape[1]),
+        precision=precision,
+    )
+    daily = (incidence[:, :days], quarantine_flow[:, :days], infectious[:, : days + 1])
+    return Paths(*map(np.ascontiguousarray, daily), end, failed=steps == 0)
 
 
 def for_each_member(parameters: Parameters, count: int) -> Parameters:
@@ -95,14 +103,19 @@ def member_last(households: Households, parameters: Parameters) -> tuple[Rates, 
 
 
 def _paths(
-    households: Households, members: tuple[Parameters, State | None, Array], steps: Array
+    shared: tuple[Households, Array], members: tuple[Parameters, State | None, Array], steps: Array
 ) -> tuple[tuple, Array]:
-    parameters, start, r_star = members
+    (households, days), (parameters, start, r_star) = shared, members
     rates, before = member_last(households, parameters)
     if start is None:
         start = jax.vmap(first_cases, (-1, 0))(before, parameters.infected)
     start = jax.tree.map(jnp.transpose, start)
     curves = curves_of(rates, start.susceptible)
-    fine, coarse = integrate(rates, start, curves, r_star.T, Plan(1, 2 * steps), Plan(1, steps))
-    error = error_of(fine[:3], coarse[:3], rates, 0.5 / steps)
+    plans = Plan(days, 1, 2 * steps), Plan(days, 1, steps)
+    fine, coarse = integrate(rates, start, curves, r_star.T, *plans)
+    solved = jnp.arange(r_star.shape[1])[:, None] < days
+    compared = (
+        (each.incidence, each.quarantine_flow * solved, each.infectious) for each in (fine, coarse)
+    )
+    error = error_of(*compared, rates=rates, step=0.5 / steps)
     return jax.tree.map(lambda x: jnp.maximum(x, 0).T, tuple(fine)), error

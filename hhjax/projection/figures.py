@@ -63,7 +63,7 @@ def _figures(
     r_star = jnp.broadcast_to(parameters.r_star, (days, *parameters.r_star.shape))
     curves, span = curves_of(rates, start.susceptible), min(days, 2)
     fine, coarse = integrate(
-        rates, start, curves, r_star, Plan(1, steps), Plan(span, steps * span // 2)
+        rates, start, curves, r_star, Plan(days, 1, steps), Plan(days, span, steps * span // 2)
     )
     pairs = days // span
     error = error_of(
@@ -91,7 +91,7 @@ def _peak(name: str, daily: ByMember, *, first_day: int) -> dict[str, Array]:
 def _limits(
     rates: Rates, ever: ByMember, untouched: ByMember, r_star: ByMember
 ) -> dict[str, Array]:
-    """The figures that `theory` gives one member at a time, from the polynomial of `ever` infected."""
+    """What `theory` gives for one member, from the polynomial of those `ever` infected."""
     at_large = rates.recovery / ((rates.recovery + rates.quarantine) * rates.population)
     first_generation = (rates.formation * untouched).sum(1)
     threshold = {"reproduction_number": r_star * people(at_large * first_generation)}

@@ -22,8 +22,9 @@ Flows = tuple[ByMember, ByMember]
 
 
 class Plan(NamedTuple):
-    """Take `steps` equal steps through each interval of `span` days."""
+    """Take `steps` equal steps through each interval of `span` days, up to `days`."""
 
+    days: Array | int
     span: Array | int
     steps: Array | int
 
@@ -46,14 +47,14 @@ class _System(NamedTuple):
 def integrate(
     rates: Rates, start: State, curves: Curves, r_star: ByMember, *plans: Plan
 ) -> list[Solution]:
-    """A solution for each plan, from one compiled loop. `r_star` has a row for each day."""
+    """A solution for each plan, from one compiled loop. `r_star` is by day, and may be padded."""
     stacked = jax.tree.map(lambda *each: jnp.array(each, jnp.int32), *plans)
     solved = jax.lax.map(partial(_follow, rates, start, curves, r_star), stacked)
     return [jax.tree.map(itemgetter(n), solved) for n in range(len(plans))]
 
 
 def _follow(rates: Rates, start: State, curves: Curves, r_star: ByMember, plan: Plan) -> Solution:
-    span, steps = plan
+    days, span, steps = plan
     length = span / jnp.maximum(steps, 1).astype(r_star.dtype)
     if rates.waning is None:
         system = _by_exposure(rates, start, curves, length)
@@ -74,7 +75,7 @@ def _follow(rates: Rates, start: State, curves: Curves, r_star: ByMember, plan: 
     nobody = (jnp.zeros_like(r_star[0]),) * 2
     rows = [jnp.tile(row, (len(r_star) + 1, 1)) for row in seen(system.start, nobody)]
     y, _, (infected, to_be_caught, infectious, uncaught) = jax.lax.fori_loop(
-        0, len(r_star) // span * steps, take_step, (system.start, nobody, rows)
+        0, days // span * steps, take_step, (system.start, nobody, rows)
     )
     quarantined = to_be_caught[1:] + uncaught[:-1] - uncaught[1:]  # as in `equations.flows`
     return Solution(infected[1:], quarantined, infectious, system.state(y))

@@ -1,0 +1,94 @@
+"""A function over jobs, in this process or on a Dask cluster.
+
+with connect(scheduler) as run:
+    for job, result in run(function, jobs):
+        ...
+"""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from hhjax import __version__
+from hhjax.errors import InputError
+
+Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]]
+
+SECONDS_TO_CONNECT = 5
+SECONDS_FOR_A_WORKER = 20
+
+
+@contextmanager
+def connect(scheduler: str | None) -> Iterator[Run]:
+    """Yield the function that runs jobs, and that yields each with its result as it finishes.
+
+    Without a `scheduler` they run here, in order. With one, the function, jobs and results must
+    pickle; a job whose worker is lost runs again on another, and an error in a job is raised here.
+    """
+    if scheduler is None:
+        yield lambda function, jobs: ((job, function(job)) for job in jobs)
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Run: pip install 'hhjax[dask]'") from None
+    remedy = "Give the address that `dask scheduler` prints, such as tcp://10.0.0.5:8786."
+    if not scheduler.strip():
+        raise InputError(f"--scheduler is empty. {remedy}")
+    try:
+        client = distributed.Client(scheduler, timeout=SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). {remedy}") from None
+    with client:
+        _check_workers(client, scheduler)
+        yield partial(_on_cluster, client, scheduler)
+
+
+def _check_workers(client: Any, address: str) -> None:
+    def version() -> str:  # local, so that it travels as code to a worker without hhjax
+        try:
+            import hhjax
+        except ImportError:
+            return "no hhjax"
+        return f"hhjax {hhjax.__version__}"
+
+    try:
+        client.wait_for_workers(1, timeout=SECONDS_FOR_A_WORKER)
+    except TimeoutError:
+        raise InputError(
+            f"The scheduler at {address} has no workers. Start one with `dask worker {address}`."
+        ) from None
+    for worker, found in client.run(version).items():
+        if found != f"hhjax {__version__}":
+            raise InputError(f"The worker {worker} has {found}. Install hhjax {__version__} there.")
+
+
+def _on_cluster(
+    client: Any, address: str, function: Callable[[Any], Any], jobs: Iterable[Any]
+) -> Iterator[tuple[Any, Any]]:
+    import distributed
+    from distributed.client import ClosedClientError, FutureCancelledError
+
+    waiting, running = iter(jobs), {}
+    finished = distributed.as_completed(loop=client.loop)
+    try:
+        while True:
+            # Two jobs a thread keep the workers busy, and results from piling up in their memory.
+            room = max(2, 2 * sum(client.nthreads().values())) - len(running)
+            for job in itertools.islice(waiting, max(room, 0)):
+                # Bound, because Dask would search a bare argument for tasks and futures.
+                future = client.submit(partial(function, job), pure=False)
+                running[future] = job
+                finished.add(future)
+            if not running:
+                return
+            future = next(finished)
+            result = future.result()
+            yield running.pop(future), result
+    except (distributed.KilledWorker, FutureCancelledError, ClosedClientError, OSError) as error:
+        raise InputError(
+            f"The cluster at {address} stopped working ({str(error).strip()}). "
+            "Check its scheduler and the workers' memory, and run the same command again."
+        ) from None

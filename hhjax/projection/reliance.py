@@ -1,0 +1,53 @@
+"""What a projection from a fit rests on, and why it may not deserve trust."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from hhjax.calibration.result import Fit
+
+# What shapes the epidemic, or sets its scale, apart from how it is reported.
+DYNAMIC = (
+    "r_star",
+    "attack_rate",
+    "size_effect",
+    "concentration",
+    "detection",
+    "infectious_days",
+    "waning_days",
+    "immune",
+    "infected",
+    "reported_share",
+)
+
+
+def from_prior_alone(fit: Fit, region: str | None, among: Iterable[str] = DYNAMIC) -> list[str]:
+    """Those of `among` that the data of this fit and region say nothing about."""
+    found, place = set(), fit.region(region).name
+    for name, estimate in fit.summary["parameters"].items():
+        kind, _, qualifier = name.partition("[")
+        elsewhere = qualifier[:-1] in {each.name for each in fit.data.regions} - {place}
+        if estimate["informed_by"] == "prior" and not elsewhere:
+            found.add(re.sub(r"^regional_|_size_\d+$", "", kind))
+    return [name for name in among if name in found]
+
+
+def cautions_for(fit: Fit, region: str | None, among: Iterable[str] = DYNAMIC) -> list[str]:
+    """Sentences to put before any result, the gravest first."""
+    unconverged = ["The fit did not converge. Do not rely on these results: refit first."]
+    cautions = [] if fit.converged else unconverged
+    names = [name.replace("_", " ") for name in from_prior_alone(fit, region, among)]
+    if names:
+        cautions.append(
+            f"These results rest on the {' and the '.join(names)}, informed only by the prior. "
+            "They follow from that assumption, and are not a finding of the data."
+        )
+    return cautions
+
+
+def share_of_spread(parameter: np.ndarray, outcome: np.ndarray) -> float | None:
+    """How much of an outcome's uncertainty goes with a parameter: squared rank correlation."""
+    ranks = pd.DataFrame([parameter.reshape(len(outcome), -1).mean(1), outcome]).T.rank()
+    return float(ranks.corr().iloc[0, 1] ** 2) if (ranks.nunique() > 1).all() else None

@@ -1,0 +1,186 @@
+"""`hhjax sweep`: one wave for each member of a grid, a table or a posterior."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hhjax.errors import InputError, unknown
+from hhjax.model.households import Households
+from hhjax.model.splitting import Law
+from hhjax.progress import progress
+from hhjax.projection.cluster import Run, connect
+from hhjax.projection.grid import NUMBERS, Block, Grid, values_of
+from hhjax.projection.store import Store, check_destination, open_store
+from hhjax.readers.households import read_household_table
+
+if TYPE_CHECKING:
+    from hhjax.calibration.result import Fit
+
+Values: TypeAlias = float | str | Sequence[float] | np.ndarray | None
+
+
+def sweep(
+    households: Any = None,
+    *,
+    r_star: Values = None,
+    attack_rate: Values = None,
+    detection: Values = None,
+    infectious_days: Values = None,
+    concentration: Values = None,
+    waning_days: Values = None,
+    immune: Values = None,
+    infected: Values = None,
+    recovery: str | None = None,
+    splitting: str | Law | None = None,
+    days: int = 365,
+    table: pd.DataFrame | Mapping[str, Any] | str | Path | None = None,
+    posterior: "Fit | str | Path | None" = None,
+    region: str | None = None,
+    households_region: str | None = None,
+    households_year: int | None = None,
+    tail: str | int | None = None,
+    population: float | None = None,
+    incidence: bool = False,
+    precision: str = "float64",
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+) -> xr.Dataset:
+    """The figures of `simulate` for every combination of the values given.
+
+    A parameter given as a list, or as "start:stop:count", becomes a dimension of the result.
+    Those left out take `Parameters`' defaults, or the posterior's values.
+
+    Args:
+        households: Whatever `read_households` takes.
+        table: A column for each of some parameters, or a CSV file. Its rows become `member`.
+        posterior: A fit or its folder, whose draws become `draw`. Each starts a new wave from
+            `infected` people, at its latest R*. `region` chooses among a fit's regions.
+        incidence: Keep each day's infections too.
+        precision: "float64" or "float32".
+        scheduler: The address of a Dask scheduler, whose workers then solve the blocks.
+        out: A folder to stream to, as Zarr. The same call resumes a sweep that was stopped.
+    """
+    arguments = locals()
+    given = {
+        name: values_of(name, arguments[name]) for name in NUMBERS if arguments[name] is not None
+    }
+    own = {name: xr.Variable([name] * x.ndim, x) for name, x in given.items()}
+    rows: dict[str, xr.Variable] = {}
+    model: dict[str, Any] = {"recovery": "parallel", "splitting": "binomial"}
+    cautions: list[str] = []
+    if posterior is not None:
+        if table is not None:
+            raise InputError("Both --table and --posterior give the members. Leave one out.")
+        fitted, rows, model, cautions = _from_posterior(posterior, region, replaced=set(own))
+        households = fitted.counts if households is None else households
+    elif region is not None:
+        raise InputError("--region needs --posterior. For a file, give --households-region.")
+    elif table is not None:
+        rows = _from_table(table, taken=set(own))
+    if households is None:
+        raise InputError("Give --households: BGD, DEU, POL, counts such as 120,95,60, or a file.")
+    for name in ("r_star", "attack_rate"):
+        if name not in rows | own:
+            raise InputError(f"Give --{name.replace('_', '-')}: a number, or start:stop:count.")
+    counted, notes = read_household_table(
+        households, region=households_region, year=households_year, tail=tail, population=population
+    )
+    grid = Grid(
+        households=counted,
+        values=rows | own,
+        recovery=recovery or model["recovery"],
+        splitting=splitting or model["splitting"],
+        days=days,
+        incidence=incidence,
+        precision=precision,
+    )
+    grid.check()
+    folder = None if out is None else Path(out).resolve()
+    check_destination(grid, folder, overwrite=overwrite)
+    remarks = {"notes": list(notes), "warnings": cautions}
+    with connect(scheduler) as run, open_store(grid, folder, remarks, overwrite=overwrite) as store:
+        result = store.finish(**_fill(store, grid, run, quiet=quiet))
+    return result.load() if out is None else result
+
+
+def _fill(store: Store, grid: Grid, run: Run, *, quiet: bool) -> dict[str, int]:
+    """Solve the blocks that are missing, and count the members."""
+    counts: Counter[str] = Counter()
+
+    def count(steps: np.ndarray) -> None:
+        counts.update(
+            members=steps.size, refined=int((steps > 1).sum()), failed=int((steps == 0).sum())
+        )
+
+    missing = []
+    for block in grid.blocks(store.block_shape):
+        if (steps := store.steps(block)) is None:
+            missing.append(block)
+        else:
+            count(steps)
+    done = counts["members"]
+    task = f"Solving {grid.members - done:,} members" + f" ({done:,} were done before)" * bool(done)
+    with progress(task, grid.members - done, quiet=quiet) as advance:
+        for (block, part), results in run(_solve, ((each, grid.part(each)) for each in missing)):
+            store.write(block, results)
+            count(results["steps_per_day"])
+            advance(part.members)
+    return dict(counts)
+
+
+def _solve(job: tuple[Block, Grid]) -> dict[str, np.ndarray]:
+    return job[1].solve()
+
+
+def _from_table(table: Any, *, taken: set[str]) -> dict[str, xr.Variable]:
+    remedy = "Give a CSV file or a table with a row for each member, under names such as r_star."
+    try:
+        if isinstance(table, str | Path):
+            with Path(table).open(encoding="utf-8-sig") as file:
+                table = pd.read_csv(file, skipinitialspace=True, float_precision="round_trip")
+            if not isinstance(table.index, pd.RangeIndex):
+                raise ValueError("its rows are longer than its header")
+        frame = pd.DataFrame(table)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"Cannot read the table of members: {error}. {remedy}") from None
+    if frame.empty:
+        raise InputError(f"The table of members is empty. {remedy}")
+    columns = {}
+    for label, column in frame.items():
+        name = str(label).strip().replace("-", "_")
+        if name not in NUMBERS:
+            raise unknown("parameter", label, NUMBERS)
+        if name in taken or name in columns:
+            raise InputError(f"{name} is in the table, and is given a second time. Leave one out.")
+        numbers = pd.to_numeric(column, errors="coerce").to_numpy(float)
+        if np.isnan(numbers).any():
+            row = np.isnan(numbers).argmax()
+            raise InputError(f"{name} is '{column.iloc[row]}' in row {row + 1}. Give a number.")
+        columns[name] = xr.Variable("member", numbers)
+    return columns
+
+
+def _from_posterior(
+    posterior: "Fit | str | Path", region: str | None, *, replaced: set[str]
+) -> tuple[Households, dict[str, xr.Variable], dict[str, Any], list[str]]:
+    from hhjax.calibration.result import load
+    from hhjax.projection.reliance import cautions_for
+
+    fit = load(posterior) if isinstance(posterior, str | Path) else posterior
+    draws = fit.draws(region)
+    drawn = {name: getattr(draws.parameters, name) for name in NUMBERS if name != "infected"}
+    rows = {
+        name: xr.Variable(("draw", "size")[: np.ndim(x)], np.asarray(x, float))
+        for name, x in drawn.items()
+        if x is not None and name not in replaced
+    }
+    used = [*rows, "size_effect"] if "attack_rate" in rows else list(rows)
+    model = {"recovery": draws.parameters.recovery, "splitting": draws.parameters.splitting}
+    return draws.households, rows, model, cautions_for(fit, region, used)
