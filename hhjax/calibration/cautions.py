@@ -16,7 +16,7 @@ Draws = Mapping[str, np.ndarray]
 _SETTLED_BY = {
     "attack_rate": "a household study (--study)",
     "detection": "counts of infected people entering quarantine (--quarantine)",
-    "reported_share": "a serosurvey (--serosurvey), or deaths (--deaths) with a known fatality ratio",
+    "reported_share": "a serosurvey (--serosurvey), or deaths (--deaths) of known fatality ratio",
     "fatality_ratio": "a serosurvey (--serosurvey)",
     "concentration": "a household study (--study)",
     "size_effect": "a household study (--study)",

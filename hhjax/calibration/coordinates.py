@@ -13,6 +13,11 @@ from hhjax.calibration.problem import Problem
 # to the given power, which leaves the volume unchanged and the posterior nearly straight.
 _AGAINST_SHARE = {"infected": -1, "fatality_ratio": 1}
 
+# No fewer than the cases can have been infected, so the reported share has a wall at cases per
+# person. A hyperbola slows its coordinate to this slope there, and steps do not leap the wall.
+_SLOW, _BEND = 0.1, 2.0
+_MEAN, _HALF_GAP = (1 + _SLOW) / 2, (1 - _SLOW) / 2
+
 
 def split(problem: Problem, x: Any) -> dict[str, Any]:
     """The last axis of `x`, cut into the unknowns' shapes."""
@@ -31,8 +36,12 @@ def decode(problem: Problem, x: Array) -> tuple[dict[str, Array], Array, Array]:
         if name == "r_star":
             values[name] = parts[name]
             continue
-        prior = problem.priors[name]
-        values[name], log_slope = prior.constrain(parts[name] + _shift(name, values, jnp))
+        prior, part = problem.priors[name], parts[name] + _shift(name, values, jnp)
+        if name == "reported_share":
+            radius = jnp.sqrt(part**2 + _BEND**2)
+            log_jacobian += jnp.log(_MEAN + _HALF_GAP * part / radius).sum()
+            part = problem.wall + _MEAN * part + _HALF_GAP * radius
+        values[name], log_slope = prior.constrain(part)
         log_prior += prior.log_density(values[name]).sum()
         log_jacobian += log_slope.sum()
     return values, log_prior, log_jacobian
@@ -46,6 +55,9 @@ def encode(problem: Problem, values: dict[str, np.ndarray], count: int) -> np.nd
         if name != "r_star":
             part = problem.priors[name].unconstrain(part)
             part = part - _shift(name, {**problem.given, **values}, np)
+        if name == "reported_share":
+            part = part - problem.wall
+            part = (_MEAN * part - _HALF_GAP * np.sqrt(part**2 + _SLOW * _BEND**2)) / _SLOW
         columns.append(part.reshape(count, -1))
     return np.concatenate(columns, axis=1)
 

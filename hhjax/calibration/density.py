@@ -8,9 +8,8 @@ import numpy as np
 import numpyro.distributions as dist
 from jaxtyping import Array
 
-from hhjax.calibration import course
+from hhjax.calibration import course, steering
 from hhjax.calibration.coordinates import decode
-from hhjax.calibration.growth import reproduction_at
 from hhjax.calibration.problem import Problem, Surveys
 from hhjax.calibration.unknowns import KINDS, STREAMS
 from hhjax.model.equations import Rates, State, offspring, rates_of
@@ -140,21 +139,27 @@ def _epidemic(
 ) -> tuple[State, course.Course, Array]:
     """The first state, the course, and the log Jacobian from R*'s coordinates to log R*."""
     schedule, calm = problem.schedule, before_outbreak(rates, parameters.immune)
-    relative, levels, log_jacobian = False, jnp.atleast_1d(values["r_star"]), jnp.zeros(())
-    if "r_star" in problem.priors:
-        relative, levels = problem.by_growth, jnp.where(schedule.used, levels, 0)
-        number, log_slope = reproduction_at(levels, rates)
-        levels = jnp.where(relative, number, jnp.exp(levels))
-        # A stretch's R* depends on its own and earlier coordinates: the Jacobian is triangular.
-        log_jacobian = jnp.where(relative & schedule.used, log_slope, 0).sum()
-    r_star = levels[0] / jnp.where(relative, offspring(calm.susceptible, rates).sum(), 1)
+    steered = problem.steered if "r_star" in problem.priors else False
+    levels = jnp.where(schedule.used, values["r_star"], 0)
+    shares = offspring(calm.susceptible, rates)
+    generations = jnp.minimum(schedule.lengths / 2 / generation_time(shares, rates), 50)
+
+    number, first_slope = steering.reproduction_at(jnp.where(steered, levels[0], 0), shares, rates)
+    r_star = jnp.where(steered, number / shares.sum(), levels[0])
+    aims = steering.aim(jnp.where(steered, levels, 0), generations) / values["reported_share"]
+    levels = jnp.where(steered, aims, levels)
     if "infected" in problem.priors:
         start = under_way(calm, rates, r_star, parameters.infected)
     else:
         start = first_cases(calm, parameters.infected)
-    daily = (schedule.starts, levels[schedule.stretch])
-    epidemic = course.run(start, rates, r_star, *daily, relative, problem.steps_per_day)
-    return start, epidemic, log_jacobian
+    by_day = (levels[schedule.stretch], generations[schedule.stretch])
+    controls = course.Controls(schedule.starts, *by_day)
+    epidemic = course.run(start, rates, r_star, controls, steered, problem.steps_per_day)
+
+    # A stretch's R* depends on its own and earlier coordinates: the Jacobian is triangular.
+    ratios = jnp.where(steered & schedule.used, epidemic.ratio[schedule.first_days], 1)[1:]
+    slopes = jnp.where(schedule.used[1:], steering.log_slope_towards(ratios), 0)
+    return start, epidemic, jnp.where(steered, first_slope + slopes.sum(), 0)
 
 
 def _r_star_prior(problem: Problem, values: Values, r_star: Array) -> tuple[Array, Array, Array]:

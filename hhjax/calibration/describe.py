@@ -62,9 +62,8 @@ def natural(problem: Problem, draws: dict[str, np.ndarray]) -> dict[str, np.ndar
 def at_values(problem: Problem, values: dict[str, np.ndarray]) -> tuple[Problem, np.ndarray]:
     """The points of parameters given on their natural scale, and the problem that reads them."""
     count = len(next(iter(values.values())))
-    logarithm = {"r_star": np.log(values["r_star"])} if "r_star" in values else {}
-    plain = eqx.tree_at(lambda p: p.by_growth, problem, np.False_)
-    return plain, encode(problem, values | logarithm, count)
+    plain = eqx.tree_at(lambda p: p.steered, problem, np.False_)
+    return plain, encode(problem, values, count)
 
 
 @jax.jit

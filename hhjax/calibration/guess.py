@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from hhjax.calibration.coordinates import encode
-from hhjax.calibration.problem import Problem
+from hhjax.calibration.problem import Problem, Schedule
 from hhjax.observation.counts import Counts
 
 
@@ -27,8 +27,10 @@ def guesses(problem: Problem) -> np.ndarray:
             share = multiple * least_share if multiple else np.maximum(share, 2 * least_share)
             share = np.clip(share, *(problem.typical("reported_share", p) for p in (1e-4, 0.99)))
             values["reported_share"] = np.broadcast_to(share, (1, len(curves)))
-        growth = np.stack([_growth(curve, problem) for curve in curves])
-        values["r_star"] = damping * np.clip(growth, -0.7 / period, 3 / period)
+        values["r_star"] = np.stack([_coordinates(curve, problem.schedule) for curve in curves])
+        values["r_star"][:, 0] = damping * np.clip(
+            values["r_star"][:, 0], -0.7 / period, 3 / period
+        )
         if "infected" in problem.priors:
             first = np.exp([curve[0] for curve in curves])
             values["infected"] = np.minimum(
@@ -47,14 +49,10 @@ def _log_curve(cases: Counts, days: int, delay: float) -> np.ndarray:
     return gaussian_filter1d(np.log(gaussian_filter1d(daily, 3) + 0.1), 2)
 
 
-def _growth(curve: np.ndarray, problem: Problem) -> np.ndarray:
-    """The growth rate in each stretch. A long one that holds a wave gets that of its rise."""
-    used = problem.schedule.used
-    edges = [*problem.schedule.first_days[used], len(curve) - 1]
-    rates = np.zeros(len(used))
-    for stretch, (first, last) in enumerate(itertools.pairwise(edges)):
-        top = first + curve[first : last + 1].argmax()
-        if not problem.walks and curve[top] > curve[first] + 1:
-            last = top
-        rates[stretch] = (curve[last] - curve[first]) / max(last - first, 1)
-    return rates
+def _coordinates(curve: np.ndarray, schedule: Schedule) -> np.ndarray:
+    """R*'s coordinates. If the first stretch holds a wave, its growth is that of the rise."""
+    last = int(schedule.lengths[0]) - 1
+    top = curve[: last + 1].argmax()
+    last = top if curve[top] > curve[0] + 1 else last
+    levels = curve[schedule.first_days + schedule.lengths.astype(int) // 2] * schedule.used
+    return np.array([(curve[last] - curve[0]) / max(last, 1), *levels[1:]])

@@ -29,6 +29,7 @@ class Schedule(NamedTuple):
     stretch: np.ndarray  # by day
     weekday: np.ndarray  # by day, with Monday as 0
     first_days: np.ndarray  # by stretch
+    lengths: np.ndarray  # by stretch
     used: np.ndarray  # by stretch: false for padding
     last_day: np.ndarray
 
@@ -56,7 +57,8 @@ class Problem(eqx.Module):
     schedule: Schedule
     given: dict[str, Any]
     priors: dict[str, Prior]
-    by_growth: Any  # whether R*'s coordinate is a growth rate, or else its logarithm
+    wall: Any  # the reported share's coordinate at which everyone would have been infected
+    steered: Any  # whether R*'s coordinates are those of `steering`, or else R* itself
     shapes: tuple[tuple[str, tuple[int, ...]], ...] = eqx.field(static=True)  # of the unknowns
     spans: tuple[tuple[str, int], ...] = eqx.field(static=True)  # of the delays
     recovery: str = eqx.field(static=True)
@@ -111,7 +113,8 @@ def problem_of(data: Data, settings: Settings) -> tuple[Problem, Calendar]:
         schedule=_schedule(calendar),
         given=given,
         priors=priors,
-        by_growth=np.True_,
+        wall=_wall(data, given, priors),
+        steered=np.True_,
         shapes=tuple(shapes.items()),
         spans=tuple(spans.items()),
         recovery=settings.recovery,
@@ -124,6 +127,18 @@ def problem_of(data: Data, settings: Settings) -> tuple[Problem, Calendar]:
 
 def _typical(name: str, level: float, given: dict[str, Any], priors: dict[str, Prior]) -> Any:
     return priors[name].quantile(level) if name in priors else np.asarray(given[name])
+
+
+def _wall(data: Data, given: dict[str, Any], priors: dict[str, Prior]) -> np.ndarray | None:
+    if "reported_share" not in priors:
+        return None
+    least = np.zeros(len(data.regions))
+    for i, region in enumerate(data.regions if "waning_days" not in given | priors else ()):
+        cases = region.tidied["cases"].series
+        daily = np.repeat(np.nan_to_num(cases.counts) / cases.lengths, cases.lengths)
+        unseen = 40 * daily[:7].mean() + 10 * daily[-7:].mean()  # before, and not yet reported
+        least[i] = (daily.sum() + unseen) / region.households.population
+    return np.clip(priors["reported_share"].unconstrain(least), -20, 1)
 
 
 def _stacked(trees: list[Any]) -> Any:
@@ -171,11 +186,14 @@ def _studies(data: Data) -> Studies | None:
 def _schedule(calendar: Calendar) -> Schedule:
     days = np.arange(len(calendar.padded))
     starts = np.isin(days, calendar.starts[1:])
+    lengths = np.diff(calendar.starts, append=calendar.days)
+    padding = (0, calendar.slots - len(calendar.starts))
     return Schedule(
         starts=starts,
         stretch=np.cumsum(starts),
         weekday=(calendar.padded.astype(int) + 3) % 7,  # 1970 began on a Thursday
-        first_days=np.pad(calendar.starts, (0, calendar.slots - len(calendar.starts))),
+        first_days=np.pad(calendar.starts, padding),
+        lengths=np.pad(lengths, padding, constant_values=1).astype(float),
         used=np.arange(calendar.slots) < len(calendar.starts),
         last_day=np.asarray(calendar.days - 1),
     )

@@ -22,8 +22,8 @@ Arrays = dict[Any, np.ndarray]
 
 _BLOCK = 50  # draws per compiled call
 _WARMUP = 100  # only the step size is left to adapt
-_ACCEPTANCE = (0.8, 0.95, 0.99)  # the target of each attempt
-_DRAWS, _MOST_DRAWS = 3000, 16000  # over all chains
+_ACCEPTANCE = (0.85, 0.95, 0.99)  # the target of each attempt
+_DRAWS, _MOST_DRAWS = 3000, 15000  # over all chains
 _MOST_GRADIENTS = 1_000_000
 
 
@@ -62,18 +62,19 @@ def sample(
         watched: Picks from those arrays what convergence is judged on. By default, all.
     """
     random = np.random.default_rng(seed)
-    batch = draws or _BLOCK * -(-_DRAWS // (chains * _BLOCK))
     centre, scale = np.zeros(size), np.eye(size)
     starts = random.uniform(-1, 1, (chains, size))
     gradients = 0
     for acceptance in _ACCEPTANCE:
         target = jax.device_put(_Target(potential, centre, scale, np.float64(acceptance)))
-        states = [_unstarted(start, random) for start in starts]
+        states = _warmed_up(target, [_unstarted(start, random) for start in starts], quiet)
         values: Arrays = {}
         stats: Arrays = {}
         while True:
             task = "Sampling further" if gradients else "Sampling"
-            states, new = _run(target, states, 0 if stats else _WARMUP, batch, task, quiet)
+            wanted = stats["diverging"].size // 2 if stats else _DRAWS
+            batch = draws or _BLOCK * -(-wanted // (chains * _BLOCK))
+            states, new = _run(target, states, batch, task, quiet)
             gradients += int(new["n_steps"].sum())
             described = describe(centre + new["z"].reshape(-1, size) @ scale.T)
             by_chain = {k: x.reshape(chains, batch, *x.shape[1:]) for k, x in described.items()}
@@ -114,10 +115,17 @@ def _joined(earlier: Arrays, later: Arrays) -> Arrays:
     return {k: np.concatenate([earlier[k], x], 1) if earlier else x for k, x in later.items()}
 
 
+def _warmed_up(target: _Target, states: list[HMCState], quiet: bool) -> list[HMCState]:
+    """The chains pool their step sizes, which a short warm-up leaves noisy."""
+    states = jax.device_get(_run(target, states, _WARMUP, "Warming up", quiet)[0])
+    step = np.exp(np.mean([np.log(state.adapt_state.step_size) for state in states]))
+    return [s._replace(adapt_state=s.adapt_state._replace(step_size=step)) for s in states]
+
+
 def _run(
-    target: _Target, states: list[HMCState], discard: int, keep: int, task: str, quiet: bool
+    target: _Target, states: list[HMCState], keep: int, task: str, quiet: bool
 ) -> tuple[list[HMCState], Arrays]:
-    blocks, x64 = -(-(discard + keep) // _BLOCK), jax.config.jax_enable_x64
+    blocks, x64 = -(-keep // _BLOCK), jax.config.jax_enable_x64
     stop = threading.Event()
 
     def run_chain(state: HMCState) -> tuple[HMCState, Arrays]:
@@ -128,7 +136,7 @@ def _run(
                 state, block = _advance(target, state)
                 kept.append(jax.device_get(block))
                 tick(1)
-        return state, jax.tree.map(lambda *x: np.concatenate(x)[discard:][:keep], *kept)
+        return state, jax.tree.map(lambda *x: np.concatenate(x)[:keep], *kept)
 
     with (
         progress(task, blocks * len(states), quiet=quiet) as tick,

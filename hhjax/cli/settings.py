@@ -1,6 +1,6 @@
 """The flags of a fit, made from the fields of its settings, for `fit` and `backtest`."""
 
-from dataclasses import asdict, dataclass, make_dataclass
+from dataclasses import asdict, dataclass, field, make_dataclass
 from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
@@ -13,10 +13,10 @@ from hhjax.cli.selection import DeathsFlags, QuarantineFlags, SeriesFlags, condi
 def _flags(options: type[Options], group: str) -> Any:
     """Each takes text, and is None unless given, so that a run file's value stands."""
     fields = []
-    for name, field in options.model_fields.items():
-        default = field.default
+    for name, option in options.model_fields.items():
+        default = option.default
         shown = f"{default:g}" if isinstance(default, float) else default
-        text = f"{field.description}" + f" Default: {shown}." * (default is not None)
+        text = f"{option.description}" + f" Default: {shown}." * (default is not None)
         fields.append((name, Annotated[str | None, Parameter(help=text)], None))
     flags = make_dataclass(options.__name__, fields, frozen=True, kw_only=True)
     return Parameter(name="*", group=group)(flags)
@@ -34,7 +34,7 @@ class OtherData:
     """A household study's final sizes. It informs the attack rate."""
 
     design: Literal["index", "population"] | None = None
-    """Whether the study found its households through a case (the default), or also those without."""
+    """index: the study found its households through a case. population: it has others too."""
 
     study_sheet: Annotated[str | None, Parameter(show=False)] = None
     study_where: Annotated[list[str] | None, Parameter(show=False)] = None
@@ -52,14 +52,14 @@ class OtherData:
 @Parameter(name="*")
 @dataclass(frozen=True, kw_only=True)
 class FitFlags:
-    series: SeriesFlags = SeriesFlags()
-    people: HouseholdFlags = HouseholdFlags()
-    model: ModelFlags = ModelFlags()  # type: ignore[valid-type]
-    observation: ObservationFlags = ObservationFlags()  # type: ignore[valid-type]
-    other: OtherData = OtherData()
-    of_quarantine: QuarantineFlags = QuarantineFlags()
-    of_deaths: DeathsFlags = DeathsFlags()
-    sampler: MethodFlags = MethodFlags()  # type: ignore[valid-type]
+    series: SeriesFlags = field(default_factory=SeriesFlags)
+    people: HouseholdFlags = field(default_factory=HouseholdFlags)
+    model: ModelFlags = field(default_factory=ModelFlags)  # type: ignore[valid-type]
+    observation: ObservationFlags = field(default_factory=ObservationFlags)  # type: ignore[valid-type]
+    other: OtherData = field(default_factory=OtherData)
+    of_quarantine: QuarantineFlags = field(default_factory=QuarantineFlags)
+    of_deaths: DeathsFlags = field(default_factory=DeathsFlags)
+    sampler: MethodFlags = field(default_factory=MethodFlags)  # type: ignore[valid-type]
 
     def options(self) -> dict[str, Any]:
         """The flags that were given, as keywords of `hhjax.fit`."""
