@@ -53,7 +53,8 @@ def _flags_of(stream: Stream) -> Callable[[Flags], Flags]:
         cls.__annotations__ = cls.__annotations__ | annotations
         cls.stream = stream
         group = "Series" if stream == "cases" else "Other streams"
-        return Parameter(name="*", group=group)(dataclass(frozen=True, kw_only=True)(cls))
+        Parameter(name="*", group=group)(dataclass(frozen=True, kw_only=True)(cls))
+        return cls
 
     return with_flags
 

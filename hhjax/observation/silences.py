@@ -22,7 +22,9 @@ def find_silences(edges: np.ndarray, counts: np.ndarray) -> list[Silence]:
     """The runs of missing counts and of implausible zeros. `edges` are day numbers."""
     lengths = np.diff(edges)
     daily = _DailyMean(edges, counts)
-    around = np.fmin(daily.before(np.arange(len(counts))), daily.after(np.arange(len(counts)) + 1))
+    around = np.minimum(
+        daily.before(np.arange(len(counts))), daily.after(np.arange(len(counts)) + 1)
+    )
     quiet = ~(counts > np.where(around * lengths > 100, _TRICKLE * around * lengths, 0))
     firsts, reports = np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2).T
     rates = np.append(counts / lengths, np.nan)
@@ -56,7 +58,13 @@ def find_silences(edges: np.ndarray, counts: np.ndarray) -> list[Silence]:
             span = (edges[report + 1] - edges[first]) / lengths[report]
             margin = 1.2 if is_missing and len(habit) <= 3 else 0.85
             caught_up = bool(excess > margin * np.sqrt(span))  # half-way from 1 to `span`
-        silences.append(Silence(first, report, caught_up))
+        if (
+            is_missing
+            or caught_up
+            or _weekly_sum(by_day, day) > 2 * _SURPRISE
+            or by_day[day] > _SURPRISE
+        ):
+            silences.append(Silence(first, report, caught_up))
     return silences
 
 

@@ -25,10 +25,11 @@ def find_spikes(edges: np.ndarray, counts: np.ndarray) -> np.ndarray:
     scatter = np.maximum(scatter, _LEAST_SCATTER) * (1 + 10 / len(logs))  # it is an estimate
     # A true peak, or a step, has high neighbours. A backlog may take two days, so one is spared.
     above = logs - np.sort(neighbours[:, 1:5], axis=1)[:, -2]
+    slope = np.median(np.abs(np.delete(np.diff(neighbours), 2, axis=1)), axis=1)
     expected = (counts + 1) * np.exp(-errors)
     spikes[known] = (
         (errors > _SCATTERS * scatter)
-        & (above > np.log(_LEAST_RATIO))
+        & (above > np.maximum(np.log(_LEAST_RATIO), 2 * slope))
         & (2 * (np.sqrt(counts + 1) - np.sqrt(expected)) > _POISSON_SCATTERS)
     )
     return spikes

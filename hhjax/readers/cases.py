@@ -73,7 +73,9 @@ def read_cases(
 
 
 def _read(table: Table, request: Request) -> Series:
-    table = lengthened(table.where(request.selection.where), request)
+    table = table.where(request.selection.where)
+    across = lengthened(table, request)
+    table = across or table
     timeline = find_timeline(table, request)
     table, timeline = _dated_rows(table, timeline)
     labels = label_columns(table, timeline)
@@ -97,17 +99,17 @@ def _read(table: Table, request: Request) -> Series:
     if column is None:
         edges, counts = _counted_rows(table, timeline, request)
     else:
-        table.notes.append(f"Counts are from {column!r}.")
+        if not across:
+            table.notes.append(f"Counts are from {column!r}.")
         if stacked := stacked_indicator(table, labels, request):
             table, timeline = _kept(table, timeline, table[stacked[0]] == stacked[1])
             table.notes.append(f"The indicator is {stacked[1]!r}, in {stacked[0]!r}.")
             measure = f"{stacked[1]} ({column})"
-        check_measure(measure, request)
         values = table.numbers(column, mark)
+        check_measure(measure, table, values, request)
         edges, counts = _summed_rows(table, timeline, labels, values, measure, request)
-    days = edges.astype("datetime64[D]")
-    name = region or measure
-    series = Series(days[0] + 1, days[1:], counts, name, timeline.dated, tuple(table.notes))
+    first_day, ends = np.datetime64(int(edges[0]) + 1, "D"), edges[1:].astype("datetime64[D]")
+    series = Series(first_day, ends, counts, region or measure, timeline.dated, tuple(table.notes))
     return periods.checked_counts(periods.cut(series, request), request)
 
 
@@ -169,7 +171,9 @@ def _summed_rows(
     largest = rows["part"] == rows.groupby("part")["value"].sum().idxmax()
     asked = request.selection.counts
     example = rows["value"][largest].dropna().to_numpy()
-    cumulative = asked == "cumulative" if asked else is_cumulative(measure, example)
+    cumulative = asked == "cumulative" or (
+        asked is None and is_cumulative(measure, example, request.flag("counts"))
+    )
     totals = _added(rows, cumulative)
     edges, counts = periods.to_periods(
         totals.index.to_numpy(), totals.to_numpy(), timeline, request, table.notes

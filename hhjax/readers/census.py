@@ -76,7 +76,7 @@ def _wide(
     if not complete.any():
         raise InputError("No row gives households of every size. Fill the gaps, with 0 for none.")
     values, table = values[complete], table.rows(complete)
-    keep = _of_year(table, others, year)
+    keep = _of_year(table, others, year, region)
     values, table = values[keep], table.rows(keep)
 
     def beside(test: "re.Pattern[str]") -> np.ndarray:
@@ -133,7 +133,7 @@ def _long(table: Table, sizes: str, region: str | None, year: int | None) -> Cen
     others.remove(column)
     mark = table.decimal_mark([column], _REMEDY)
     table = _of_region(table, others, region)
-    table = table.rows(_of_year(table, others, year))
+    table = table.rows(_of_year(table, others, year, region))
     table = _one_table(table, sizes, others, region)
     values = table.numbers(column, mark)
     found = [size_class(label) for label in table[sizes]]
@@ -224,7 +224,7 @@ def _years(table: Table, name: str) -> np.ndarray | None:
     return years if np.isfinite(years).mean() > 0.5 else None
 
 
-def _of_year(table: Table, names: list[str], year: int | None) -> np.ndarray:
+def _of_year(table: Table, names: list[str], year: int | None, region: str | None) -> np.ndarray:
     found = [years for name in names if (years := _years(table, name)) is not None]
     if not found:
         if year is not None:
@@ -237,6 +237,15 @@ def _of_year(table: Table, names: list[str], year: int | None) -> np.ndarray:
             f"The table has no households for {year}, only for {', '.join(map(str, known))}. "
             "Give one of those as --households-year."
         )
-    latest = ", the latest; --households-year sets it" * (year is None and len(known) > 1)
+    latest = ", the latest with figures; --households-year sets it" * (
+        year is None and len(known) > 1
+    )
     table.notes.append(f"The year is {year or known[-1]}{latest}.")
-    return years == (year or known[-1])
+    keep = years == (year or known[-1])
+    for name in names if region is None else ():
+        places = {label for label in table.distinct(name) if len(label) > 1}  # no flags, such as p
+        absent = places - set(table[name][keep])
+        is_place = table.kind(name) == "text" and not meanings(name) & {"kind", "date", "aside"}
+        if is_place and len(places) > 1 and len(absent) >= len(places) / 2:
+            raise _several(name, table, region)  # the year must not choose the region
+    return keep

@@ -26,6 +26,7 @@ _MONTHS = (
     r"de[czs](emb\w*)?|dic(i?embre)?|gru\w*",
 )
 _MONTH = re.compile("|".join(f"(?P<m{n}>{names})" for n, names in enumerate(_MONTHS, start=1)))
+_PLAIN_NUMBER = re.compile(r"-?\d{1,7}(\.\d+)?")
 _TIME = re.compile(r"(?i)(t|,? )\d\d?:\d\d.*$|t\d{6}z?$")
 _NUMERIC = re.compile(r"(?:[^\W\d]+\.?,? )?(\d{1,4})([-/. 年]) ?(\d\d?)[-/. 月] ?(\d{1,4})[.日]?")
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
@@ -51,7 +52,7 @@ def month_number(word: str) -> int | None:
 @lru_cache(maxsize=65536)
 def readings(text: str) -> dict[str, float]:
     """The day under each order of its parts. Empty unless the text has the shape of a date."""
-    if not 5 < len(text) < 60:
+    if not 5 < len(text) < 60 or _PLAIN_NUMBER.fullmatch(text):
         return {}
     text = _TIME.sub("", text).replace("–", "-").replace("‐", "-").replace("‑", "-")
     if match := re.fullmatch(r"((?:18|19|20)\d\d)([01]\d)([0-3]\d)(\.0)?", text):

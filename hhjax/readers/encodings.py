@@ -30,12 +30,16 @@ def decode(content: bytes, source: object) -> tuple[str, tuple[str, ...]]:
             content.decode()
             encoding = "utf-8"
         except UnicodeDecodeError:
-            encoding = _code_page(content)
-            notes = (f"The file is not UTF-8, and was read as {encoding}.",)
+            if mended := _mostly_utf8(content):
+                content, encoding = mended.encode(), "utf-8"
+                notes = ("The file is UTF-8 with stray bytes, which were read as cp1252.",)
+            else:
+                encoding = _code_page(content)
+                notes = (f"The file is not UTF-8, and was read as {encoding}.",)
     text = content.decode(encoding, errors="replace").rstrip("\0")
-    if "\0" in text or len(re.findall("[\x01-\x08\x0e-\x19]", text[:10_000])) > 3:
+    if len(re.findall("[\0-\x08\x0e-\x19]", text[:10_000])) > 0.02 * len(text[:10_000]):
         raise InputError(f"{source} is neither text nor a workbook. Give a CSV, TSV or Excel file.")
-    return text, notes
+    return text.replace("\0", ""), notes  # fixed-width exports pad with it
 
 
 def _marked(content: bytes) -> str | None:
@@ -49,10 +53,23 @@ def _marked(content: bytes) -> str | None:
     return None
 
 
+def _mostly_utf8(content: bytes) -> str | None:
+    text = content.decode(errors="surrogateescape")
+    strays = sum(1 for _ in re.finditer("[\udc80-\udcff]", text))
+    sound = len(text) - len(text.encode("ascii", errors="ignore")) - strays
+    if sound <= strays:
+        return None
+    return text.translate(
+        {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+    )
+
+
 def _code_page(content: bytes) -> str:
     words = re.findall(rb"[A-Za-z\x80-\xff]+", content[:1_000_000])
     sample = b" ".join([word for word in dict.fromkeys(words) if not word.isascii()][:500])
-    if sum(byte > 127 for byte in sample) > 0.6 * len(sample):
+    if sum(byte > 127 for byte in sample) > 0.45 * len(sample) and re.search(
+        rb"[\x80-\xff]{3}", sample
+    ):
         from charset_normalizer import from_bytes
 
         if match := from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():

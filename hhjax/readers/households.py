@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,13 @@ from hhjax.errors import InputError, unknown
 from hhjax.model.households import COUNTRIES, MAX_SIZE, Households
 from hhjax.model.tail import spread_classes
 from hhjax.readers.census import Census, read_census
+from hhjax.readers.files import Source
 from hhjax.readers.numbers import to_number
 from hhjax.readers.sizes import SizeClass
 from hhjax.readers.table import from_sheets
 from hhjax.readers.words import fold
 
-HouseholdSource = str | Path | Sequence[float] | np.ndarray | pd.DataFrame | pd.Series | Households
+HouseholdSource: TypeAlias = Source | Sequence[float] | np.ndarray | Households
 
 NOMINAL_POPULATION = 1_000_000
 NOMINAL_POPULATION_NOTE = (

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from hhjax.errors import InputError
 from hhjax.readers.dates import readings
-from hhjax.readers.files import check_size
+from hhjax.readers.files import MAX_ROWS
 from hhjax.readers.measures import describes_rows
 from hhjax.readers.regions import no_region, region_rows
 from hhjax.readers.request import Request
 from hhjax.readers.table import NoSuchTable, Table
-from hhjax.readers.timeline import Timeline, year_and_number
+from hhjax.readers.timeline import Timeline
+from hhjax.readers.weeks import year_and_number
 from hhjax.readers.words import fold, matching, meanings
 
 
@@ -28,15 +30,15 @@ def label_columns(table: Table, timeline: Timeline | None = None) -> list[str]:
     return [name for name in table.names if name not in timed and is_label(name)]
 
 
-def lengthened(table: Table, request: Request) -> Table:
-    """The table itself, unless its header is mostly dates, weeks or day numbers."""
+def lengthened(table: Table, request: Request) -> Table | None:
+    """A row for each cell under a date, a week or a day number. None if the header has none."""
     heads = {name: _time_in(name) for name in table.names}
     times = [name for name, head in heads.items() if head]
     if len(times) < 2 or any(table.kind(name) == "date" for name in table.names[:2]):
-        return table
+        return None
     numbered = all(heads[name].isdecimal() and len(heads[name]) < 6 for name in times)
     if numbered and (len(times) < 7 or meanings(table.names[0]) & {"day", "week"}):
-        return table
+        return None
     rest = [name for name in table.names if not heads[name]]
     labels = label_columns(replace(table, names=rest, cells=_of(table, rest)))
     column = request.selection.column
@@ -51,10 +53,18 @@ def lengthened(table: Table, request: Request) -> Table:
         if not (found := region_rows(table, labels, region)):
             raise no_region(table, labels, region, [])
         keep &= found[1]
-    check_size(0, len(times))
-    check_size(int(keep.sum()) * len(times) // 2, len(labels) + 2)
-    table.notes.append("The dates run across the columns.")
-    names = [*labels, _unused("day" if numbered else "date", labels), _unused("value", labels)]
+    if (values := int(keep.sum()) * len(times)) > MAX_ROWS:
+        raise InputError(
+            f"The rows hold {values:,} values; the limit is {MAX_ROWS:,}. "
+            f"Choose fewer with {request.flag('region')} or {request.flag('where')}."
+        )
+    if not values:
+        raise NoSuchTable("There are no counts under the dates. Give a file with data.")
+    names = [
+        *labels,
+        "day in the header" if numbered else "date in the header",
+        _unused("value", labels),
+    ]
     if "rate" in meanings(table.title):
         names[-1] = _unused(table.title[:60], labels)
     long = np.column_stack(

@@ -16,6 +16,7 @@ from hhjax.readers.words import fold, matching, meanings, says_only
 _MEASURES = frozenset({"cases", "deaths", "quarantine", "other measure"})
 _COUNTED = frozenset({"count", "new", "cumulative", "total"})
 _TIME = frozenset({"date", "day", "week", "month", "year"})
+_STOCK_PER_CASE = 10  # a stay lasts about this many days, and most who stay are not infected
 _STOCK = re.compile(
     r"\b(in|under|en|w|na) (home |self )?(quarant|isol|cuarent|kwarant)"
     r"|\b(current\w*|active|now|stock|aktuell\w*|objet\w+|domiciliare|contacts?|kontakt\w*)\b"
@@ -85,11 +86,11 @@ def _may_count(table: Table, name: str, repeats: bool) -> bool:
     says, kind = meanings(name), table.kind(name)
     if kind != "number":  # a column named as counts is not passed over for its typing errors
         is_named = says & (_COUNTED | {"cases"}) and says_only(name, "cases", *sorted(_COUNTED))
+        is_named = is_named and kind != "date"
         return bool(is_named) and (not repeats or any(map(is_number, table.distinct(name)[:50])))
-    numbers_rows = len(table) > 3 and all(
-        text == str(number) for number, text in enumerate(table[name], start=1)
-    )
-    return not (numbers_rows and (repeats or name == "column 1"))
+    if "count" in says or "cases" in fold(name) or not (repeats or name == "column 1"):
+        return True
+    return any(text != str(number) for number, text in enumerate(table[name], start=1))
 
 
 def _is_line_list(
@@ -97,11 +98,11 @@ def _is_line_list(
 ) -> bool:
     """Rows are cases where nothing else tells apart the rows of one date."""
     if not numeric:
-        return repeats or of_people or len(table.names) == 1
+        return repeats or of_people
     if not (repeats and of_people):
         return False
     labels = {n: table[n] for n in table.names if n not in numeric and table.kind(n) == "text"}
-    return pd.DataFrame({**labels, 0: timeline.days}).duplicated().mean() > 0.1
+    return pd.DataFrame({**labels, "": timeline.days}).duplicated().mean() > 0.1
 
 
 def _only(table: Table, timeline: Timeline, names: list[str], request: Request) -> str:
@@ -150,7 +151,7 @@ def stacked_indicator(table: Table, labels: list[str], request: Request) -> tupl
     return None
 
 
-def check_measure(name: str, request: Request) -> None:
+def check_measure(name: str, table: Table, values: np.ndarray, request: Request) -> None:
     """Refuse what is named as a rate, an average, or the stock of people in quarantine."""
     if request.selection.counts:
         return
@@ -161,10 +162,26 @@ def check_measure(name: str, request: Request) -> None:
             f"{name!r} is named as a rate, an average or a moving sum, not as counts. "
             f"Give the counts themselves, or choose them with {request.flag('column')}. {override}"
         )
-    is_flow = says & {"new", "cumulative"}
-    if request.stream == "quarantine" and not is_flow and _STOCK.search(fold(name)):
-        raise InputError(
-            f"{name!r} is named as a stock: the people now in quarantine, who are mostly "
-            "uninfected contacts. The model needs the infected people who enter quarantine in "
-            f"each period. Give those, or leave out --quarantine. {override}"
-        )
+    if request.stream != "quarantine" or says & {"new", "cumulative"}:
+        return
+    if _STOCK.search(fold(name)):
+        sign = "is named as"
+    elif np.nansum(values) > _STOCK_PER_CASE * _cases_beside(table):
+        sign = f"is over {_STOCK_PER_CASE} times the cases beside it, so it looks like"
+    else:
+        table.notes.append("They are taken as infected people entering quarantine, not as a stock.")
+        return
+    raise InputError(
+        f"{name!r} {sign} a stock: the people now in quarantine, who are mostly uninfected "
+        "contacts. The model needs the infected people who enter quarantine in each period. "
+        f"Give those, or leave out --quarantine. {override}"
+    )
+
+
+def _cases_beside(table: Table) -> float:
+    """The total of the table's column of cases, or NaN without one."""
+    names = [n for n in table.names if rank(n, "cases")[0] == 4 and table.kind(n) == "number"]
+    if not names:
+        return np.nan
+    best = max(names, key=lambda name: rank(name, "cases"))
+    return float(np.nansum([to_number(text) for text in table[best]])) or np.nan

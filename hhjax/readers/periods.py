@@ -29,13 +29,12 @@ def to_periods(
 
     `days` are distinct and in order. A period that has no row gets NaN.
     """
-    months = days.astype("datetime64[D]").astype("datetime64[M]")
-    month_starts = months.astype("datetime64[D]").astype(float)
-    month_ends = (months + 1).astype("datetime64[D]").astype(float) - 1
+    months = days.astype("datetime64[D]").astype("datetime64[M]").astype(int)
+    month_starts, month_ends = _first_days(months), _first_days(months + 1) - 1
     monthly = (days == month_starts).all() or (days == month_ends).all()
     if timeline.unit == "month" or (timeline.dated and monthly and len(days) > 2):
         notes.append("Counts are totals over calendar months.")
-        every = np.arange(months[0], months[-1] + 2).astype("datetime64[D]").astype(float) - 1
+        every = _first_days(np.arange(months[0], months[-1] + 2)) - 1
         return every, _placed(every, month_ends, values, request, notes)
     says = meanings(timeline.columns[0])
     named_first = "start" in says and "end" not in says and np.diff(days).min(initial=7) > 1
@@ -58,6 +57,10 @@ def to_periods(
         edges.append(np.arange(ends[row] - lengths[row], ends[row - 1], -lengths[row]))
     every = np.sort(np.concatenate(edges))
     return every, _placed(every, ends, values, request, notes)
+
+
+def _first_days(months: np.ndarray) -> np.ndarray:
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(float)
 
 
 def _lengths(ends: np.ndarray, request: Request) -> np.ndarray:

@@ -23,7 +23,9 @@ def no_region(table: Table, labels: list[str], region: str, columns: list[str]) 
     values = [v for name in varied if table.kind(name) == "text" for v in table.distinct(name) if v]
     if not values and len(columns) < 2:
         return InputError(f"The table has no regions, so none is {region!r}. Leave out the region.")
-    return unknown("region", region, (values or columns)[:20_000])
+    error = unknown("region", region, (values or columns)[:20_000])
+    recoded = any("not UTF-8" in note for note in table.notes)
+    return InputError(f"{error}" + " If names look garbled, save the file as UTF-8." * recoded)
 
 
 def whole_or_parts(

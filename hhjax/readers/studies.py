@@ -96,7 +96,7 @@ def _roles(table: Table) -> dict[str, str]:
         if singular and _identifies(table, name, found):
             found.setdefault("household", [name])
             found["households"] = [other for other in found["households"] if other != name]
-    roles = {}
+    roles: dict[str, str] = {}
     for role in ("household", "secondary", "contacts", "infected", "size", "households"):
         names = [n for n in found.get(role, []) if fold(n) == role] or found.get(role, [])
         if len(names) > 1:

@@ -1,6 +1,5 @@
 """The table inside a sheet: its header, its rows, and what its columns hold."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -11,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 from hhjax.errors import InputError, unknown
-from hhjax.readers.dates import readings
 from hhjax.readers.files import Sheet, Source, load
+from hhjax.readers.header import aligned, common_kind, find_header, spread
 from hhjax.readers.numbers import evident_mark, is_missing, is_number, to_number
 from hhjax.readers.words import matching, meanings
 
 T = TypeVar("T")
-_SAMPLE = 200  # rows or values that are looked at to tell what a column holds
 
 
 class NoSuchTable(InputError):
@@ -61,7 +59,7 @@ class Table:
 
     def kind(self, name: str) -> str:
         """What most of the column holds: "number", "date", "text" or "missing"."""
-        return _common_kind(_spread(pd.unique(self[name])))
+        return common_kind(spread(pd.unique(self[name]), 60))
 
     def column(self, wanted: str) -> str:
         """The name that the user means."""
@@ -100,12 +98,12 @@ class Table:
             return "point"
         example = marked[0]
         grouping, decimal = ("comma", "point") if "." in example else ("point", "comma")
-        mark = evident_mark(_spread(marked, 5000))
+        mark = evident_mark(spread(marked, 5000))
         if mark is None and all(text.endswith("000") for text in texts):
             mark = decimal
         if mark is None and any(text.isdecimal() and text != "0" for text in texts):
             mark = grouping  # decimals beside whole numbers would not all have three places
-        mark = mark or evident_mark(_spread(self.cells.ravel(), 20_000))
+        mark = mark or evident_mark(spread(self.cells.ravel(), 20_000))
         if mark is None and (self.separator == ";") == (grouping == "comma"):
             mark = grouping
         if mark is None:
@@ -152,7 +150,7 @@ def find_table(sheet: Sheet) -> Table:
     if not cells.size:
         raise NoSuchTable("The table is empty. Give one with a header and rows.")
     notes = [*sheet.notes, *([f"The sheet {sheet.name!r} was read."] if sheet.name else [])]
-    header, first = (0, 1) if sheet.has_header else _header(cells)
+    header, first = (0, 1) if sheet.has_header else find_header(cells)
     above = cells[: first if header is None else header]
     if len(above):
         notes.append(f"The table starts in row {lines[len(above)] + 1}, below a title.")
@@ -163,57 +161,9 @@ def find_table(sheet: Sheet) -> Table:
     if not keep.any():
         raise NoSuchTable("The table has a header and no rows. Give a file with data.")
     if sheet.separator and header is not None:
-        given = _aligned(given, body[keep], lines[keep], sheet.separator)
+        given = aligned(given, body[keep], lines[keep], sheet.separator)
     title = " ".join([sheet.name, *above[above != ""]]).strip()
     return Table(_distinct(given), body[keep], lines[keep], title, sheet.separator, notes)
-
-
-def _header(cells: np.ndarray) -> tuple[int | None, int]:
-    """The header's row, if there is one, and the first row of data.
-
-    A header is a well-filled row with words where the rows below have numbers or dates.
-    """
-    top = np.vectorize(_kind, otypes=[object])(cells[:_SAMPLE, :_SAMPLE])
-    usual = np.array([_common_kind(_spread(column)) for column in cells.T[:_SAMPLE]], dtype=object)
-    fill = (cells[:_SAMPLE, :_SAMPLE] != "").sum(axis=1)
-    valued = (usual == "number") | (usual == "date")
-    fits = (top == usual)[:, valued].sum(axis=1)
-    clashes = ((top != usual) & (top != "missing"))[:, valued].sum(axis=1)
-    is_data = (fits > 0) & (fits >= clashes)
-    full = fill >= 0.6 * (np.median(fill[is_data]) if is_data.any() else fill.max())
-    tags = np.array([all(cell[:1] in "#" for cell in row) for row in cells[:_SAMPLE, :_SAMPLE]])
-    candidates = np.flatnonzero(full & (clashes > fits) & ~tags)
-    rows_below = (
-        np.add.reduceat(is_data.astype(int), candidates) if len(candidates) else np.zeros(1)
-    )
-    first = int(np.argmax(is_data & full if (is_data & full).any() else fill == fill.max()))
-    if rows_below.max() and is_data[: candidates[rows_below.argmax()]].sum() <= len(top) / 2:
-        chosen = cells[candidates[rows_below.argmax()]]
-        row = next(int(row) for row in candidates if (cells[row] == chosen).all())
-        return row, row + 1 + bool(tags[row + 1])
-    numbered = [re.fullmatch(r"\D*(\d+)\D*", cell) for cell in cells[first] if cell]
-    steps = np.diff([int(match[1][:9]) for match in numbered if match])
-    counts_up = len(steps) >= 2 and (steps[-3:] == 1).all() and "date" not in top[first]
-    if is_data[first] and not (counts_up and "text" in top[first]):
-        return None, first
-    return first, first + 1
-
-
-def _aligned(names: list[str], body: np.ndarray, lines: np.ndarray, separator: str) -> list[str]:
-    """The header over its own columns. Cells beyond it mean that the rows were cut wrongly."""
-    width = max((place + 1 for place, name in enumerate(names) if name), default=0)
-    if width == len(names):
-        return names
-    beyond = body[:, width] != ""
-    if beyond.all() and list(body[:3, 0]) == ["1", "2", "3"] and width == len(names) - 1:
-        return ["", *names[:-1]]  # R writes no name above its row numbers
-    for row in np.flatnonzero(beyond)[:_SAMPLE]:
-        if separator == "," and is_number(body[row, width]) and _kind(body[row, 0]) != "missing":
-            raise InputError(
-                f"Row {lines[row]} has more cells than the header has names. If a comma stands "
-                "inside a number or a name, put that cell in quotation marks."
-            )
-    return names
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -226,27 +176,6 @@ def _distinct(names: list[str]) -> list[str]:
         seen[name] += 1
         distinct.append(name)
     return distinct
-
-
-def _kind(text: str) -> str:
-    if is_missing(text):
-        return "missing"
-    if any(np.isfinite(day) for day in readings(text).values()):
-        return "date"
-    if is_number(text):
-        return "number"
-    return "date" if re.fullmatch(r"(?i)\d{4}[-/ ]?k?w? ?\d\d?", text) else "text"
-
-
-def _common_kind(texts: Iterable[str]) -> str:
-    kinds = Counter(map(_kind, texts))
-    del kinds["missing"]
-    # A short table may have as many words, in its header and legend, as it has values.
-    return max(kinds, key=lambda kind: kinds[kind] * (1 + (kind != "text")), default="missing")
-
-
-def _spread(values: "np.ndarray | list[str]", size: int = _SAMPLE) -> "np.ndarray | list[str]":
-    return values[:: len(values) // size + 1]
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

@@ -1,26 +1,20 @@
 """Finding the time of each row: dates, weeks, months, their parts, or day numbers."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-from epiweeks import Week
 
 from hhjax.errors import InputError
-from hhjax.readers.dates import EPOCH, day_number, month_number, readings, to_days
+from hhjax.readers.dates import day_number, month_number, readings, to_days
 from hhjax.readers.numbers import is_missing, to_number
 from hhjax.readers.request import Request
 from hhjax.readers.table import NoSuchTable, Table, listing, named
+from hhjax.readers.weeks import month_ends, week_ends, year_and_number
 from hhjax.readers.words import fold, meanings, names_whole, says_only
-
-_YEAR, _WEEK = r"(?P<year>(?:18|19|20)\d\d)", r"(?P<week>\d\d?)"
-_MARK = r"(?:k?w|wk|week|ew|s|m) ?"
-_NUMBERED = (
-    re.compile(rf"{_YEAR} ?(?:{_MARK})?{_WEEK}"),
-    re.compile(rf"(?:{_MARK})?{_WEEK} {_YEAR}"),
-)
 
 
 @dataclass(frozen=True)
@@ -31,17 +25,6 @@ class Timeline:
     columns: tuple[str, ...]
     unit: Literal["date", "week", "month"] = "date"
     dated: bool = True
-
-
-def year_and_number(text: str) -> tuple[int, int] | None:
-    """The parts of a week or month such as 2020-W07, 202007 or March 2020."""
-    if not 5 < len(text) < 20:
-        return None
-    words = fold(text)
-    if (match := re.fullmatch(rf"(\D+) {_YEAR}", words)) and (month := month_number(match[1])):
-        return int(match["year"]), month
-    match = _NUMBERED[0].fullmatch(words) or _NUMBERED[1].fullmatch(words)
-    return (int(match["year"]), int(match["week"])) if match else None
 
 
 def find_timeline(table: Table, request: Request) -> Timeline:
@@ -63,9 +46,8 @@ def find_timeline(table: Table, request: Request) -> Timeline:
     return timeline
 
 
-def _share(table: Table, name: str, test: object) -> float:
+def _share(table: Table, name: str, test: Callable[[str], object]) -> float:
     """The share of a column's first entries that pass a test, leaving aside missing ones."""
-    assert callable(test)
     texts = pd.unique(table[name])[:200]
     passed = [bool(test(text)) for text in texts if not is_missing(text)]
     return sum(passed) / max(len(passed), 1)
@@ -164,10 +146,8 @@ def _parts(table: Table, names: list[str], request: Request) -> Timeline | None:
             if "day" in wanted:
                 return Timeline(np.array([day_number(*e) for e in entries])[codes], columns)
             if "week" in wanted:
-                return Timeline(
-                    _week_ends(entries, columns, table, request)[codes], columns, "week"
-                )
-            return Timeline(_month_ends(entries)[codes], columns, "month")
+                return Timeline(week_ends(entries, columns, table, request)[codes], columns, "week")
+            return Timeline(month_ends(entries)[codes], columns, "month")
     return None
 
 
@@ -187,58 +167,14 @@ def _numbered(table: Table, names: list[str], request: Request) -> Timeline | No
         table.notes.append(f"Dates are from {name!r}.")
         marked = letters & {"w", "kw", "wk", "week", "ew", "s"}
         if "week" in says or marked or max(numbers) > 12 or request.selection.week_system:
-            return Timeline(_week_ends(entries, (name,), table, request)[codes], (name,), "week")
+            return Timeline(week_ends(entries, (name,), table, request)[codes], (name,), "week")
         if "month" in says or any(letters) or len({year for year, _ in entries if year}) > 1:
-            return Timeline(_month_ends(entries)[codes], (name,), "month")
+            return Timeline(month_ends(entries)[codes], (name,), "month")
         raise InputError(
             f"{texts[0]} in {name!r} may be a week or a month. For weeks give "
             f"{request.flag('week_system')} iso or mmwr; for months, name the column 'month'."
         )
     return None
-
-
-def _month_ends(entries: list[tuple[int, ...]]) -> np.ndarray:
-    ends = [
-        day_number(y + m // 12, m % 12 + 1, 1) - 1 if 0 < m < 13 else np.nan for y, m in entries
-    ]
-    return np.array(ends)
-
-
-def _week_ends(
-    entries: list[tuple[int, ...]], columns: tuple[str, ...], table: Table, request: Request
-) -> np.ndarray:
-    def end(year: int, week: int, system: Literal["iso", "cdc"]) -> float:
-        try:
-            return Week(year, week, system).enddate().toordinal() - EPOCH
-        except (ValueError, OverflowError):
-            return np.nan
-
-    ends = {
-        "iso": np.array([end(year, week, "iso") for year, week in entries]),
-        "mmwr": np.array([end(year, week, "cdc") for year, week in entries]),
-    }
-    valid = {system: np.isfinite(days).sum() for system, days in ends.items()}
-    words = fold(" ".join([*columns, table.title]))
-    # 1970-01-01 was a Thursday, so day 3 is a Sunday and day 4 a Monday.
-    limits = {day % 7 for day in (request.start, request.end + 1) if np.isfinite(day)}
-    if system := request.selection.week_system:
-        reason = "as asked"
-    elif valid["iso"] != valid["mmwr"]:
-        system, reason = "iso" if valid["iso"] > valid["mmwr"] else "mmwr", "as week 53 shows"
-    elif match := re.search(r"\b(iso|mmwr|epi)( ?(week|year)|\b)", words):
-        system, reason = "iso" if match[1] == "iso" else "mmwr", "as they are named"
-    elif len(columns) == 1 or not re.search(r"\bweek\b", fold(columns[1])):
-        system, reason = "iso", "as is usual in this form"
-    elif limits == {4}:
-        system, reason = "iso", "which fit the dates asked for"
-    else:
-        system, reason = "mmwr", "as is usual for columns named year and week"
-    days = "Monday to Sunday" if system == "iso" else "Sunday to Saturday"
-    table.notes.append(
-        f"Weeks are {system.upper()} weeks, {days}, {reason}; "
-        f"{request.flag('week_system')} sets this."
-    )
-    return ends[system]
 
 
 def _day_numbers(table: Table, names: list[str], chosen: bool) -> Timeline | None:
@@ -269,7 +205,7 @@ def _check_undated(table: Table, timeline: Timeline, request: Request) -> None:
     last = np.flatnonzero(~undated).max(initial=-1)
     for row in np.flatnonzero(undated):
         text = table[name][row]
-        if is_missing(text) or names_whole(text):
+        if is_missing(text) or any(map(names_whole, table.cells[row, :3])) or names_whole(text):
             continue
         in_table = row < last and (table.cells[row] != "").sum() > 1
         if in_table or readings(text) or re.fullmatch(r"[\d/.W-]+", text):

@@ -32,7 +32,7 @@ _MEANINGS = {
     "count": r"counts?|values?|n|num|number|anzahl|liczba|nombre|numero|aantal|antal|wert|valeur"
     r"|valor|obs|freq|frequency|reported|reports",
     "filler": r"of|de|di|the|covid|19|sars|cov|2|people|persons|\d+",
-    "identifier": r"id|ids|uid|\w+ id|code|codes?|codigo|codice|fips|iso|index|row|unnamed|nr|x|ags"
+    "identifier": r"id|ids|uid|\w+ id|code|codes?|codigo|codice|fips|iso|index|row|unnamed|nr|ags"
     r"|case (no|number)|zip|postcode",
     "attribute": r"lat|latitude|long?|lng|longitude|pop|population|popdata|bevo?e?lkerung"
     r"|einwohner\w*|poblacion|weekday|wochentag",
@@ -86,7 +86,7 @@ def names_whole(label: str) -> bool:
 def matching(wanted: str, names: list[str]) -> list[str]:
     """The names that equal `wanted`: exactly, or else apart from case, accents and spacing."""
     wanted = unicodedata.normalize("NFKC", wanted).strip()
-    if wanted in names:
-        return [wanted]
+    if same := [name for name in names if name.casefold() == wanted.casefold()]:
+        return sorted(same, key=lambda name: name != wanted)
     key = fold(wanted).replace(" ", "")
     return [name for name in names if key and fold(name).replace(" ", "") == key]
