@@ -13,6 +13,11 @@ from hhjax.model.stepper import advance, weights
 Daily = Float[Array, " day"]
 
 
+class Stepping(NamedTuple):
+    per_day: int
+    quarantine: bool  # without it, the plain Runge-Kutta method does
+
+
 class Controls(NamedTuple):
     """On a day that `changes`, R* is steered at `level` or, if not `steered`, set to it."""
 
@@ -37,9 +42,10 @@ def run(
     first_r_star: Array,
     controls: Controls,
     steered: Bool[Array, ""],
-    steps_per_day: int,
+    stepping: Stepping,
 ) -> Course:
-    plain, stiff = (weights(d, 1 / steps_per_day) for d in (None, rates.quarantine))
+    decay = rates.quarantine if stepping.quarantine else None
+    plain, stiff = (weights(d, 1 / stepping.per_day) for d in (None, decay))
     table = (State(plain, stiff, plain, plain), plain)
     per_susceptible = offspring(jnp.eye(len(rates.sizes)), rates).sum(-1)
     per_infectious = rates.sizes * (rates.recovery + rates.quarantine)
@@ -56,7 +62,7 @@ def run(
             return advance(lambda y: change(y[0], rates, r_star), y, table), None
 
         y = (state, jnp.zeros_like(state.ill))
-        state, formed = jax.lax.scan(step, y, length=steps_per_day)[0]
+        state, formed = jax.lax.scan(step, y, length=stepping.per_day)[0]
         return (state, r_star, per_r_star), (state, r_star, r_star * per_r_star, ratio, formed)
 
     first = (start, first_r_star, (per_susceptible * start.susceptible).sum())

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro.distributions as dist
 from jaxtyping import Array
 
 from hhjax.calibration import course, steering
@@ -126,9 +125,9 @@ def _region(
         immune = earlier + late(not_susceptible - earlier, "serosurvey_delay_mean")[surveys.day]
         false_positive = 1 - values["serosurvey_specificity"]
         chance = false_positive + (values["serosurvey_sensitivity"] - false_positive) * immune
-        expected["serosurvey"] = jnp.clip(chance, 1e-12, 1 - 1e-12)
-        outcome = dist.Binomial(surveys.tested, expected["serosurvey"], validate_args=False)
-        terms["serosurvey"] = outcome.log_prob(surveys.positive)
+        chance = expected["serosurvey"] = jnp.clip(chance, 1e-12, 1 - 1e-12)
+        terms["serosurvey"] = surveys.log_ways + surveys.positive * jnp.log(chance)
+        terms["serosurvey"] += (surveys.tested - surveys.positive) * jnp.log1p(-chance)
     return Point(
         found, start, epidemic, daily, expected, terms, steps, log_prior, log_jacobian + log_scale
     )
@@ -154,7 +153,7 @@ def _epidemic(
         start = first_cases(calm, parameters.infected)
     by_day = (levels[schedule.stretch], generations[schedule.stretch])
     controls = course.Controls(schedule.starts, *by_day)
-    epidemic = course.run(start, rates, r_star, controls, steered, problem.steps_per_day)
+    epidemic = course.run(start, rates, r_star, controls, steered, problem.stepping)
 
     # A stretch's R* depends on its own and earlier coordinates: the Jacobian is triangular.
     ratios = jnp.where(steered & schedule.used, epidemic.ratio[schedule.first_days], 1)[1:]
@@ -174,7 +173,7 @@ def _r_star_prior(problem: Problem, values: Values, r_star: Array) -> tuple[Arra
     steps = jnp.zeros(0)
     if problem.walks:
         steps = jnp.where(used[1:], jnp.diff(jnp.log(r_star)), 0)
-        walk = dist.Normal(0, values["walk_sd"], validate_args=False).log_prob(steps)
+        walk = -((steps / values["walk_sd"]) ** 2) / 2 - jnp.log(values["walk_sd"])
         padding = -(values["r_star"][1:] ** 2) / 2
         log_prior += jnp.where(used[1:], walk, padding).sum()
     return log_prior, jnp.log(free).sum(), steps

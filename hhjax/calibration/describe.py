@@ -28,11 +28,6 @@ def describe(
     return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(points)], *blocks)
 
 
-def prepare(problem: Problem) -> None:
-    """Compile `describe`, as another thread may do ahead of time."""
-    _describe.lower(jax.device_put(problem), np.zeros((_BLOCK, problem.size))).compile()
-
-
 def draw_prior(problem: Problem, random: np.random.Generator, count: int) -> dict[str, np.ndarray]:
     """Draws of every unknown, with R* by stretch."""
     values = {

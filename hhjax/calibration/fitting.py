@@ -1,6 +1,5 @@
 """From cleaned data and settings to a `Fit`."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,9 +12,9 @@ from hhjax.calibration import accuracy, describe, sampler
 from hhjax.calibration.conclusions import conclude
 from hhjax.calibration.data import Data
 from hhjax.calibration.describe import Groups
-from hhjax.calibration.diagnostics import arviz
 from hhjax.calibration.geometry import Landscape, Potential, Whitening, locate
 from hhjax.calibration.labels import Arrays, Labels
+from hhjax.calibration.mode import Mode
 from hhjax.calibration.predictive import replicate
 from hhjax.calibration.problem import Problem, problem_of
 from hhjax.calibration.result import Fit
@@ -33,7 +32,7 @@ class _Found(NamedTuple):
     kept: dict[tuple[str, str], np.ndarray]  # by group and name, then by chain and draw
     stats: Arrays
     diagnostics: dict[str, Any]
-    mode: Groups | None = None
+    mode: tuple[xr.Dataset, xr.Dataset] | None = None  # its parameters and trajectories
 
 
 def calibrate(data: Data, settings: Settings, *, quiet: bool = False) -> Fit:
@@ -44,49 +43,58 @@ def calibrate(data: Data, settings: Settings, *, quiet: bool = False) -> Fit:
             raise InputError("Every parameter is given, so nothing is left to fit. Leave one out.")
         while True:
             labels = Labels(problem, calendar, data)
-            found = _explore(labels, settings, quiet)
-            points = found.kept["point", "x"]
-            thinning = -(-points.shape[0] * points.shape[1] // _TRAJECTORIES)
-            courses = describe.describe(problem, points[:, ::thinning].reshape(-1, problem.size))
-            error = accuracy.step_error(problem, courses)
-            if error <= accuracy.TOLERANCE or problem.steps_per_day >= _MOST_STEPS_PER_DAY:
+            last_try = problem.stepping.per_day >= _MOST_STEPS_PER_DAY
+            whitening, mode, error = _locate(problem, settings.method, quiet)
+            if error <= accuracy.TOLERANCE or last_try:
+                found = _explore(labels, settings, whitening, mode, quiet)
+                points = found.kept["point", "x"]
+                thinning = -(-points.shape[0] * points.shape[1] // _TRAJECTORIES)
+                courses = describe.describe(
+                    problem, points[:, ::thinning].reshape(-1, problem.size)
+                )
+                error = accuracy.step_error(problem, courses)
+            if error <= accuracy.TOLERANCE or last_try:
                 break
             problem = _refined(problem, error)
         tree = _tree(labels, found, courses, thinning, np.random.default_rng([settings.seed, 1]))
-        diagnostics = found.diagnostics | {
-            "steps_per_day": problem.steps_per_day,
-            "step_error": error,
-        }
+        steps = {"steps_per_day": problem.stepping.per_day, "step_error": error}
+        diagnostics = found.diagnostics | steps
         diagnostics["converged"] &= error <= accuracy.TOLERANCE
-        mode = found.mode and (
-            labels.parameters(_by_chain(found.mode["values"], 1)),
-            labels.trajectories(_by_chain(found.mode, 1)),
-        )
-        summary, estimates = conclude(problem, data, settings, tree, diagnostics, mode or None)
+        summary, estimates = conclude(problem, data, settings, tree, diagnostics, found.mode)
         return Fit(settings, data, tree, summary, estimates)
 
 
 def _refined(problem: Problem, error: float) -> Problem:
-    factor = np.clip(np.ceil((2 * error / accuracy.TOLERANCE) ** 0.25), 2, 4)  # fourth order
-    steps = min(int(factor) * problem.steps_per_day, _MOST_STEPS_PER_DAY)
-    return replace(problem, steps_per_day=steps)
+    factor = np.clip(np.ceil((4 * error / accuracy.TOLERANCE) ** 0.25), 2, 4)  # fourth order
+    steps = min(int(factor) * problem.stepping.per_day, _MOST_STEPS_PER_DAY)
+    return replace(problem, stepping=problem.stepping._replace(per_day=steps))
 
 
-def _explore(labels: Labels, settings: Settings, quiet: bool) -> _Found:
-    problem, size = labels.problem, labels.problem.size
-    ahead: list[Callable[[], Any]] = [lambda: describe.prepare(problem)]
-    if settings.method == "nuts":
-        blank = Whitening(np.zeros(size), np.eye(size), *np.zeros((3, size)))
-        ahead += [lambda: sampler.prepare(Potential(problem, blank), size), arviz]
+def _locate(problem: Problem, method: str, quiet: bool) -> tuple[Whitening, Mode, float]:
+    """The mode, and the steps' error there. Meanwhile, another core compiles the sampler."""
+    size = problem.size
+    blank = Potential(problem, Whitening(np.zeros(size), np.eye(size), *np.zeros((3, size))))
+
+    @jax.enable_x64(True)
+    def prepare() -> None:
+        if method == "nuts":
+            sampler.prepare(blank, size)
+
     with (
         progress("Compiling, and finding the mode", None, quiet=quiet),
-        ThreadPoolExecutor(1) as pool,
+        ThreadPoolExecutor() as pool,
     ):
-        compiled = [pool.submit(jax.enable_x64(True)(job)) for job in ahead]
-        landscape = Landscape(problem)
-        whitening, mode = locate(landscape)
-        for job in compiled:
-            job.result()
+        compiled = pool.submit(prepare)
+        whitening, mode = locate(Landscape(problem))
+        error = accuracy.step_error(problem, describe.describe(problem, whitening.centre[None]))
+        compiled.result()
+    return whitening, mode, error
+
+
+def _explore(
+    labels: Labels, settings: Settings, whitening: Whitening, mode: Mode, quiet: bool
+) -> _Found:
+    problem, size = labels.problem, labels.problem.size
 
     def keep(z: np.ndarray) -> dict[Any, np.ndarray]:
         x = whitening.position(z, np)[0]
@@ -103,13 +111,16 @@ def _explore(labels: Labels, settings: Settings, quiet: bool) -> _Found:
         )
         return _Found(chains.values, chains.stats, chains.diagnostics._asdict())
 
-    x, natural = landscape.descend(whitening.centre, mode.basis, 1e-8, jacobian=0.0)
+    x, natural = Landscape(problem).descend(whitening.centre, mode.basis, 1e-8, jacobian=0.0)
     kept = keep(np.random.default_rng(settings.seed).normal(size=(settings.draws or 2000, size)))
     finite = np.isfinite(kept["log_likelihood", "cases"]).all((1, 2))
     converged = bool(mode.converged and natural.converged and finite.mean() > 0.9)
     diagnostics = {"converged": converged, **dict.fromkeys(("min_ess", "max_r_hat", "divergences"))}
     kept = {name: array[finite][None] for name, array in kept.items()}
-    return _Found(kept, {}, diagnostics, describe.describe(problem, x[None]))
+    best = _by_chain(describe.describe(problem, x[None]), 1)
+    return _Found(
+        kept, {}, diagnostics, (labels.parameters(best["values"]), labels.trajectories(best))
+    )
 
 
 def _pointwise(groups: Groups) -> dict[tuple[str, str], np.ndarray]:

@@ -2,28 +2,49 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
+from jax.scipy.special import xlog1py, xlogy
 from jaxtyping import Array, ArrayLike
 from scipy import special, stats
 
 from hhjax.errors import InputError, unknown
 
-# NumPyro gives the density. SciPy's twin gives draws and quantiles, which need no compilation.
-_FAMILIES: dict[str, tuple[tuple[str, ...], Callable[..., Any]]] = {
-    "Beta": (("concentration1", "concentration0"), stats.beta),
-    "Exponential": (("rate",), lambda rate: stats.expon(scale=1 / rate)),
-    "Gamma": (("concentration", "rate"), lambda shape, rate: stats.gamma(shape, scale=1 / rate)),
-    "HalfNormal": (("scale",), lambda scale: stats.halfnorm(scale=scale)),
-    "LogNormal": (("loc", "scale"), lambda loc, scale: stats.lognorm(scale, scale=np.exp(loc))),
-    "LogUniform": (("low", "high"), stats.loguniform),
-    "Normal": (("loc", "scale"), stats.norm),
-    "Uniform": (("low", "high"), lambda low, high: stats.uniform(low, high - low)),
+
+class _Family(NamedTuple):
+    arguments: tuple[str, ...]  # as NumPyro names them
+    scipy: Callable[..., Any]  # for draws and quantiles, which then need no compilation
+    log_density: Callable[..., Any]  # without its constant, which would double the compilation
+
+
+_FAMILIES = {
+    "Beta": _Family(
+        ("concentration1", "concentration0"),
+        stats.beta,
+        lambda x, a, b: xlogy(a - 1, x) + xlog1py(b - 1, -x),
+    ),
+    "Exponential": _Family(("rate",), lambda r: stats.expon(scale=1 / r), lambda x, r: -r * x),
+    "Gamma": _Family(
+        ("concentration", "rate"),
+        lambda a, r: stats.gamma(a, scale=1 / r),
+        lambda x, a, r: xlogy(a - 1, x) - r * x,
+    ),
+    "HalfNormal": _Family(
+        ("scale",), lambda s: stats.halfnorm(scale=s), lambda x, s: -((x / s) ** 2) / 2
+    ),
+    "LogNormal": _Family(
+        ("loc", "scale"),
+        lambda m, s: stats.lognorm(s, scale=np.exp(m)),
+        lambda x, m, s: -(((jnp.log(x) - m) / s) ** 2) / 2 - jnp.log(x),
+    ),
+    "LogUniform": _Family(("low", "high"), stats.loguniform, lambda x, *_: -jnp.log(x)),
+    "Normal": _Family(("loc", "scale"), stats.norm, lambda x, m, s: -(((x - m) / s) ** 2) / 2),
+    "Uniform": _Family(("low", "high"), lambda a, b: stats.uniform(a, b - a), lambda x, *_: 0 * x),
 }
 
 
@@ -40,8 +61,8 @@ class Prior(eqx.Module):
         return f"{self.family}({', '.join(numbers)})"
 
     def log_density(self, value: ArrayLike) -> Array:
-        """Up to the constant that the cut adds."""
-        return getattr(dist, self.family)(*self.arguments, validate_args=False).log_prob(value)
+        """Up to a constant."""
+        return _FAMILIES[self.family].log_density(jnp.asarray(value), *self.arguments)
 
     def constrain(self, coordinate: Array) -> tuple[Array, Array]:
         """The value at a coordinate on the real line, and the logarithm of its slope there."""
@@ -64,7 +85,7 @@ class Prior(eqx.Module):
 
     def scipy(self) -> Any:
         """The distribution before it is cut."""
-        return _FAMILIES[self.family][1](*map(np.asarray, self.arguments))
+        return _FAMILIES[self.family].scipy(*map(np.asarray, self.arguments))
 
     def quantile(self, level: Any) -> np.ndarray:
         whole = self.scipy()
@@ -80,7 +101,7 @@ def as_text(distribution: dist.Distribution) -> str:
     family = type(distribution).__name__
     if family not in _FAMILIES:
         raise unknown("family of priors", family, _FAMILIES)
-    arguments = (float(getattr(distribution, name)) for name in _FAMILIES[family][0])
+    arguments = (float(getattr(distribution, name)) for name in _FAMILIES[family].arguments)
     return f"{family}({', '.join(map(repr, arguments))})"
 
 
@@ -93,7 +114,7 @@ def parse(name: str, text: str, low: float = -np.inf, high: float = np.inf) -> P
     family = {known.lower(): known for known in _FAMILIES}.get(found[1].lower())
     if family is None:
         raise unknown("family of priors", found[1], _FAMILIES)
-    names, build = _FAMILIES[family]
+    names, build, _ = _FAMILIES[family]
     try:
         arguments = tuple(float(argument) for argument in found[2].split(","))
         whole = build(*arguments)

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import jax
 import numpy as np
+from scipy.special import betaln
 
 from hhjax.calibration.calendar import Calendar, calendar_of
+from hhjax.calibration.course import Stepping
 from hhjax.calibration.data import Data
 from hhjax.calibration.priors import Prior
 from hhjax.calibration.settings import Settings
@@ -40,6 +42,7 @@ class Surveys(NamedTuple):
     day: np.ndarray
     tested: np.ndarray
     positive: np.ndarray
+    log_ways: np.ndarray  # the binomial coefficient's logarithm
 
 
 class Studies(NamedTuple):
@@ -64,7 +67,7 @@ class Problem(eqx.Module):
     recovery: str = eqx.field(static=True)
     splitting: str | Law = eqx.field(static=True)
     design: Any = eqx.field(static=True)
-    steps_per_day: int = eqx.field(static=True)
+    stepping: Stepping = eqx.field(static=True)
 
     @property
     def size(self) -> int:
@@ -120,7 +123,10 @@ def problem_of(data: Data, settings: Settings) -> tuple[Problem, Calendar]:
         recovery=settings.recovery,
         splitting=settings.splitting,
         design=next((study.design for study in data.studies.values()), None),
-        steps_per_day=math.ceil(2.5 / max(_typical("infectious_days", 0.1, given, priors), 0.1)),
+        stepping=Stepping(
+            math.ceil(2.5 / max(_typical("infectious_days", 0.1, given, priors), 0.1)),
+            bool(given.get("detection", 1)),
+        ),
     )
     return problem, calendar
 
@@ -163,7 +169,7 @@ def _surveys(data: Data, calendar: Calendar) -> Surveys | None:
     rounds = []
     for survey in (region.serosurvey for region in data.regions):
         if survey is None:
-            rounds.append(Surveys(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0)))
+            rounds.append(Surveys(np.zeros(0, dtype=int), *np.zeros((3, 0))))
             continue
         days = (survey.dates - calendar.first).astype(int)
         for date in data.label(survey.dates[(days < 0) | (days >= calendar.days)]):
@@ -172,7 +178,8 @@ def _surveys(data: Data, calendar: Calendar) -> Surveys | None:
                 f"The serosurvey of {date} lies outside the fitted days, {first} to {last}. "
                 "Widen --from and --to, or leave that round out."
             )
-        rounds.append(Surveys(days, survey.tested.astype(float), survey.positive.astype(float)))
+        n, k = survey.tested.astype(float), survey.positive.astype(float)
+        rounds.append(Surveys(days, n, k, -np.log1p(n) - betaln(n - k + 1, k + 1)))
     return _stacked(rounds)
 
 
