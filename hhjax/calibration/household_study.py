@@ -20,7 +20,7 @@ from hhjax.calibration.study_result import LawFit, StudyFit
 from hhjax.calibration.summary import Estimate, summarise
 from hhjax.errors import InputError
 from hhjax.model.splitting import LAWS, Law
-from hhjax.observation.final_sizes import draw_tables
+from hhjax.observation.final_sizes import deviance, draw_tables
 from hhjax.observation.study import Study
 
 _REPLICATES = 1000
@@ -109,26 +109,22 @@ def _mode(model: StudyModel) -> tuple[Mode, list[profile.Place]]:
 def _maximum_likelihood(model: StudyModel, random: np.random.Generator) -> LawFit:
     mode, places = _mode(model)
     point, counts, size = model.at(mode.position), model.counts, len(places)
-    deviance = _deviance(counts, point.chances)
+    observed = deviance(counts, point.chances)
     # Sparse tables defy the chi-squared law, so simulate. Fitting takes about 1 off per parameter.
-    simulated = _deviance(_simulate(counts, point.chances[None], random), point.chances)
+    simulated = deviance(_simulate(counts, point.chances[None], random), point.chances)
     estimated = size - places.count("free")
     sizes = np.flatnonzero(counts.sum(1)) + 1
     spare = max(int((sizes - (model.design == "index")).sum()) - estimated, 0)
-    as_bad = (simulated >= deviance + places.count("inside") - 1e-6).sum()
+    as_bad = (simulated >= observed + places.count("inside") - 1e-6).sum()
     return LawFit(
         estimates=dict(zip(model.names, np.round(point.values, 10).tolist(), strict=True)),
         secondary_attack_rate=float(point.housemate_shares[0]) if not model.sizes else None,
-        deviance=max(float(deviance), 0.0),
+        deviance=max(float(observed), 0.0),
         degrees_of_freedom=spare,
         aic=2 * size - 2 * float(special.xlogy(counts, point.chances).sum()),
         p_value=float((1 + as_bad) / (1 + _REPLICATES)) if spare else None,
         edges=[n for n, at in zip(model.names, places, strict=True) if at in ("low", "high")],
     )
-
-
-def _deviance(counts: np.ndarray, chances: np.ndarray) -> np.ndarray:
-    return 2 * special.rel_entr(counts, counts.sum(-1, keepdims=True) * chances).sum((-2, -1))
 
 
 def _simulate(counts: np.ndarray, chances: np.ndarray, random: np.random.Generator) -> np.ndarray:

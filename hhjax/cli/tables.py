@@ -10,22 +10,12 @@ from rich.text import Text
 
 from hhjax.report import words
 
-_COMPANIONS = {"r_star": "reproduction_number", "attack_rate": "secondary_attack_rate"}
-
 
 def print_summary(summary: Mapping[str, Any], truth: Mapping[str, float] | None = None) -> None:
     """Print warnings, estimates and diagnostics. `truth` adds a column, for synthetic data."""
     for warning in summary.get("warnings", ()):
         _console().print(Text.assemble(("Warning: ", "bold yellow"), warning))
-    derived = summary.get("derived", {})
-    estimates = {}
-    for name, estimate in summary["parameters"].items():
-        estimates[name] = estimate
-        # R* misleads without the threshold, and a chance per pair without the share it implies.
-        for kind, companion in _COMPANIONS.items():
-            beside = name.replace(kind, companion, 1)
-            if name.startswith(kind) and beside in derived:
-                estimates[beside] = derived[beside]
+    estimates = words.with_companions(summary["parameters"], summary.get("derived", {}))
     print_table(*words.estimate_table(estimates, truth))
     _console().print(words.convergence(summary["diagnostics"]))
 

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
+from scipy import special
 
 from hhjax.model.splitting import Matrix
 from hhjax.observation.study import Design
@@ -42,6 +43,11 @@ def housemate_share(b: Matrix, households: ArrayLike) -> Float[Array, ""]:
     """The share of housemates that a first case infects, over `households` of size 1, 2, ..."""
     others = np.arange(len(b))
     return (households * (b @ others)).sum() / (households * others).sum()
+
+
+def deviance(counts: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """Twice the log likelihood that `chances` lose against a perfect fit, for stacked tables."""
+    return 2 * special.rel_entr(counts, counts.sum(-1, keepdims=True) * chances).sum((-2, -1))
 
 
 def draw_tables(random: np.random.Generator, chances: np.ndarray, counts: np.ndarray) -> np.ndarray:

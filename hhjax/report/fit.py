@@ -17,12 +17,15 @@ def render(fit: Fit) -> str:
     alone = len(regions) == 1
     width: Width = "full" if alone else "half" if len(regions) <= 4 else "third"
     home_proviso = fit_answer.proviso(fit, "attack_rate")
-    spread = [
-        fit_course.home_chart(fit, r, "half" if alone else width, home_proviso) for r in regions
-    ]
     if alone:
-        level_proviso = fit_answer.proviso(fit, "reported_share")
-        spread.append(fit_course.infections_chart(fit, regions[0], level_proviso))
+        spread = [
+            fit_course.home_chart(fit, regions[0], "half", home_proviso),
+            fit_course.infections_chart(fit, regions[0], fit_answer.proviso(fit, "reported_share")),
+        ]
+    else:  # many copies of a prior would tell nothing
+        told = [r for r in regions if not fit_answer.proviso(fit, "attack_rate", r)]
+        spread = [fit_course.home_chart(fit, region, width, "") for region in told]
+    study_charts, study_warnings = fit_data.study_panels(fit)
     ranks = fit_checks.ranks(fit)
     return render_page(
         "fit.html",
@@ -33,7 +36,8 @@ def render(fit: Fit) -> str:
         words=words,
         answer=fit_answer,
         alone=alone,
-        panels=_panels(fit, width),
+        warnings=fit.summary["warnings"] + study_warnings + fit_answer.rough_intervals(fit),
+        panels=_panels(fit, width, study_charts),
         transmission=[fit_course.transmission_chart(fit, region, width) for region in regions],
         spread=spread,
         home_proviso=home_proviso,
@@ -58,7 +62,7 @@ def _subtitle(fit: Fit) -> str:
     )
 
 
-def _panels(fit: Fit, width: Width) -> dict[str, list[Chart]]:
+def _panels(fit: Fit, width: Width, studies: list[Chart]) -> dict[str, list[Chart]]:
     """The charts of each kind of data that the fit has, by its heading."""
     regions = fit.data.regions
     panels = {
@@ -68,7 +72,7 @@ def _panels(fit: Fit, width: Width) -> dict[str, list[Chart]]:
     panels["serosurvey"] = [
         fit_data.serosurvey_chart(fit, r, width) for r in regions if r.serosurvey
     ]
-    panels["study"] = fit_data.study_panels(fit)
+    panels["study"] = studies
     return {fit_data.STREAM_NAMES[name]: charts for name, charts in panels.items() if charts}
 
 
@@ -80,8 +84,8 @@ def _inputs(fit: Fit, region: Region) -> dict[str, Any]:
         notes[fit_data.STREAM_NAMES[name]] = [
             f"{np.nansum(series.counts):,.0f} in {len(series.counts) - missing:,} reports"
             + (f", with {missing:,} missing." if missing else "."),
-            *series.notes,
             *region.tidied[name].notes,
+            *series.notes,
         ]
     if survey := region.serosurvey:
         tests = f"{survey.positive.sum():,.0f} positive of {survey.tested.sum():,.0f} tested."
@@ -90,10 +94,7 @@ def _inputs(fit: Fit, region: Region) -> dict[str, Any]:
         heading = "Household study" + ", for all regions" * (
             not region.study and len(fit.data.regions) > 1
         )
-        notes[heading] = [
-            f"{study.counts.sum():,.0f} households, {study.design} design.",
-            *study.notes,
-        ]
+        notes[heading] = list(study.notes) or [f"{study.counts.sum():,.0f} households."]
     notes["Households"] = [
         f"{float(households.population):,.0f} people in households of up to "
         f"{len(households.sizes)}, with a mean size of {number(float(households.mean_size))}.",

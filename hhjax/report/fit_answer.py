@@ -9,12 +9,15 @@ from hhjax.calibration.result import Fit
 from hhjax.model.splitting import PER_PAIR
 from hhjax.report import words
 from hhjax.report.fit_course import reporting_delay
+from hhjax.report.fit_data import course_of
 from hhjax.report.page import day
 
 # Derived figures, and the parameter whose prior they repeat if it does.
 _RESTS_ON = {
+    "reproduction_number": "r_star",
     "home_share": "attack_rate",
     "secondary_attack_rate": "attack_rate",
+    "generation_time": "attack_rate",
     "immune_share": "reported_share",
 }
 _TRENDS = (  # by the least chance that the reproduction number is above 1
@@ -23,6 +26,7 @@ _TRENDS = (  # by the least chance that the reproduction number is above 1
     (0.2, "neither clearly growing nor shrinking"),
     (0.025, "probably shrinking"),
     (0.0, "shrinking"),
+    (-1.0, "on a course that these data cannot tell"),
 )
 
 
@@ -57,7 +61,9 @@ def finding(fit: Fit, kind: str, region: Region | None = None) -> Finding | None
 
 
 def trend(fit: Fit, region: Region) -> str:
-    number = fit.to_xarray()["trajectories/reproduction_number"].isel(date=-1)
+    if proviso(fit, "r_star", region):
+        return _TRENDS[-1][1]
+    number = fit.to_xarray()["trajectories"].to_dataset()["reproduction_number"].isel(date=-1)
     own = number.sel(region=region.name) if "region" in number.dims else number
     return next(word for least, word in _TRENDS if np.mean(own.values > 1) >= least)
 
@@ -72,7 +78,9 @@ def sentences(fit: Fit) -> list[str]:
         text = [
             f"On {when} the epidemic was {trend(fit, only)}.",
             f"Its reproduction number was {finding(fit, 'reproduction_number')}, while R*, the "
-            f"people that one case infects outside their home, was {finding(fit, 'r_star')}.",
+            "people that a case would infect outside their home if all were susceptible, was "
+            f"{finding(fit, 'r_star')}.",
+            *_peak(fit, only),
         ]
     else:
         trends = [trend(fit, region) for region in regions]
@@ -98,6 +106,15 @@ def sentences(fit: Fit) -> list[str]:
     return text
 
 
+def _peak(fit: Fit, region: Region) -> list[str]:
+    """A sentence on the peak of infections, if it clearly lies within the period."""
+    days, rows = course_of(fit, region)
+    peak = int(rows["infections"].to_numpy().argmax())
+    if rows["infections"].iloc[peak] < 2 * rows["infections"].iloc[[0, -1]].max():
+        return []
+    return [f"Infections had peaked around {day(days[peak], fit.data.dated)}."]
+
+
 def tiles(fit: Fit) -> list[tuple[str, str, str, bool]]:
     """The headline figures that all regions share, as the `tiles` macro takes them."""
     kinds = ["reproduction_number", "r_star", "attack_rate", "home_share"]
@@ -110,20 +127,35 @@ def tiles(fit: Fit) -> list[tuple[str, str, str, bool]]:
             continue
         if figure.name == "r_star" and figure.interval and proviso(fit, "attack_rate"):
             remark += "; leans on the attack rate's prior"
+        elif figure.name == "home_share" and figure.source == "given":
+            remark += "; at the given attack rate"
         elif figure.source == "partly":
             remark += "; partly from the prior"
         shown.append((label, figure.value, remark, not fit.converged or not figure.interval))
     return shown
 
 
-def proviso(fit: Fit, kind: str) -> str:
+def proviso(fit: Fit, kind: str, region: Region | None = None) -> str:
     """What to say beside a figure that rests on the parameter `kind`."""
-    figures = [finding(fit, kind, region) for region in fit.data.regions]
+    figures = [finding(fit, kind, own) for own in ([region] if region else fit.data.regions)]
     if all(figure is None or figure.known for figure in figures):
         return ""
     return (
         f"Its level follows from the prior of the {words.label(kind).lower()}, and is no finding."
     )
+
+
+def rough_intervals(fit: Fit) -> list[str]:
+    """A warning if a point fit's mode lies outside the interval that its curvature gives."""
+    numbers = [x for k, x in fit.summary["derived"].items() if k.startswith("reproduction_number")]
+    if not any(
+        x["lower"] < x["upper"] and x["estimate"] in (x["lower"], x["upper"]) for x in numbers
+    ):
+        return []
+    return [
+        "The reproduction number lies at an end of its own interval, so the posterior is far from "
+        "normal and this point fit's intervals mislead. Fit again with --method nuts."
+    ]
 
 
 def recency(fit: Fit) -> str:
@@ -140,11 +172,13 @@ def region_rows(fit: Fit) -> tuple[list[str], list[list[Any]]]:
     """The columns and rows that compare several regions."""
     regions, parameters = fit.data.regions, fit.summary["parameters"]
     own = [k for k in ("attack_rate", "detection") if f"{k}[{regions[0].name}]" in parameters]
-    kinds = ["reproduction_number", "r_star", *own, "home_share"]
-    rows = [
-        [region.name, trend(fit, region), *(str(finding(fit, kind, region)) for kind in kinds)]
-        for region in regions
-    ]
+    kinds = ["reproduction_number", "r_star"]
+    kinds += [k for k in (*own, "home_share") if not all(proviso(fit, k, r) for r in regions)]
+
+    def cell(kind: str, region: Region) -> str:
+        return str(finding(fit, kind, region)).replace(" to ", "\N{NBSP}to\N{NBSP}")
+
+    rows = [[r.name, trend(fit, r), *(cell(kind, r) for kind in kinds)] for r in regions]
     return ["Region", "Trend", *map(words.label, kinds)], rows
 
 
@@ -156,4 +190,5 @@ def estimate_table(fit: Fit) -> tuple[list[str], list[list[str]]]:
         kind, _, rest = name.partition("[")
         figure = finding(fit, kind, regions.get(rest))
         derived[name] = estimate | ({} if figure and figure.known else {"informed_by": "prior"})
-    return words.estimate_table(fit.summary["parameters"] | derived, fit.summary.get("truth"))
+    estimates = words.with_companions(fit.summary["parameters"], derived)
+    return words.estimate_table(estimates | derived, fit.summary.get("truth"))

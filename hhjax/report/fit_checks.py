@@ -18,7 +18,8 @@ _BELL = np.exp(-(np.arange(-6, 7) ** 2) / 8)
 
 def prior_charts(fit: Fit) -> list[Chart]:
     """A chart for each kind of parameter, with a posterior for every region that has its own."""
-    tree, kinds = fit.to_xarray(), {}
+    tree = fit.to_xarray()
+    kinds: dict[str, dict[str, np.ndarray]] = {}
     priors, posteriors = (scalars(tree[group].to_dataset()) for group in ("prior", "posterior"))
     for name, draws in posteriors.items():
         kinds.setdefault(name.partition("[")[0], {})[name] = draws
@@ -27,9 +28,9 @@ def prior_charts(fit: Fit) -> list[Chart]:
 
 def _prior_chart(fit: Fit, kind: str, prior: np.ndarray, own: dict[str, np.ndarray]) -> Chart:
     sources = dict.fromkeys(fit.summary["parameters"][name]["informed_by"] for name in own)
-    verdict = f"Informed by {', or by '.join(words.SOURCES[source] for source in sources)}."
+    verdict = f"Source: {', or '.join(words.SOURCES[source] for source in sources)}."
     low, high = np.quantile(prior, [0.025, 0.975])
-    logarithmic = not words.is_share(kind) and 0 < 30 * low < high
+    logarithmic = not words.is_share(kind) and 0 < 15 * low < high
     latest = kind == "r_star" and "since" in fit.to_xarray()["posterior"].dims
     with chart(
         words.label(kind) + ", latest" * latest,
@@ -95,9 +96,10 @@ def prior_predictive_chart(fit: Fit) -> Chart:
 def ranks(fit: Fit) -> dict[str, np.ndarray]:
     """Where each report falls among its predictions, from 0 to 1. Ties are split at random."""
     tree, random, found = fit.to_xarray(), np.random.default_rng(0), {}
+    predicted = tree["posterior_predictive"].to_dataset()
     for name, observed in tree["observed_data"].data_vars.items():
         if name != "study" and observed.size:  # a study's empty cells are not kept
-            drawn = tree["posterior_predictive"][name].values.reshape(-1, observed.size)
+            drawn = predicted[name].values.reshape(-1, observed.size)
             below, level = (drawn < observed.values).mean(0), (drawn == observed.values).mean(0)
             found[str(name)] = below + random.uniform(size=observed.size) * level
     return found
@@ -117,11 +119,11 @@ def coverage_rows(ranked: dict[str, np.ndarray]) -> list[list[Any]]:
 def rank_chart(ranked: np.ndarray) -> Chart:
     shares = np.histogram(ranked, 10, (0, 1))[0] / len(ranked)
     with chart(
-        "After the data: where cases fall among their predictions",
+        "After the data: ranks of the cases",
         alt=f"Each tenth of the predictions holds from {percent(shares.min())} to "
         f"{percent(shares.max())} of the reports.",
-        caption="Level bars mean that the noise is right. A U means that the band is too narrow, "
-        "and a hump that it is too wide.",
+        caption="Where each report falls among its predictions. Level bars mean that the noise "
+        "is right; a U that the band is too narrow, and a hump that it is too wide.",
         width="half",
     ) as drawn:
         drawn.axes.bar(

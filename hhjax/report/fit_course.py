@@ -39,8 +39,8 @@ def transmission_chart(fit: Fit, region: Region, width: Width) -> Chart:
         "Reproduction number and R*" if width == "full" else region.name,
         alt=f"In {region.name} the reproduction number goes from {first} to {last}.",
         caption="Bands are 95% intervals. The epidemic grows while the reproduction number is "
-        "above 1. R* has no such threshold, since it leaves out infections at home."
-        * (width == "full"),
+        "above 1. R* has no such threshold, since it leaves out infections at home, "
+        "immunity and quarantine." * (width == "full"),
         width=width,
     ) as drawn:
         axes = drawn.axes
@@ -110,7 +110,8 @@ def _with_band(
 def _time_axis(axes: Axes, fit: Fit, region: Region, days: np.ndarray) -> None:
     """Shade the days whose infections the reports hardly show: too early, or too recent."""
     cases, delay = region.series["cases"], np.timedelta64(round(reporting_delay(fit)), "D")
-    for start, end in ((days[0], cases.first_day - delay), (cases.ends[-1] - delay, days[-1])):
+    spans = np.array([(days[0], cases.first_day - delay), (cases.ends[-1] - delay, days[-1])])
+    for start, end in spans:
         if start < end:
             axes.axvspan(
                 start, end, color=GREY, alpha=0.16, linewidth=0, label="Hardly seen in the reports"

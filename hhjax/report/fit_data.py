@@ -1,13 +1,14 @@
 """A fit's data against what the model expects of them: a chart for each stream and region."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hhjax.calibration.data import Region
 from hhjax.calibration.result import Fit
-from hhjax.observation.final_sizes import draw_tables
+from hhjax.observation.final_sizes import deviance, draw_tables
 from hhjax.report import study_charts
 from hhjax.report.page import day, number, percent
 from hhjax.report.style import (
@@ -24,6 +25,7 @@ from hhjax.report.style import (
     percent_axis,
 )
 
+_RARE = 0.005  # the share of simulated studies that must fit as badly as the real one
 STREAM_NAMES = {
     "cases": "Reported cases",
     "quarantine": "Infected people entering quarantine",
@@ -88,6 +90,7 @@ def counts_chart(fit: Fit, region: Region, stream: str, width: Width) -> Chart:
     verdict = f"{inside:,} of {len(fitted):,} reports lie in the band."
     remarks = [
         f"The band holds 95% of the reports that the fitted model would produce. {verdict}",
+        *region.tidied[stream].notes,
         "A merged report stands at its average." * bool(seen.merged.any()),
         "A cross on the top edge is off the scale." * bool(off_scale.any()),
     ]
@@ -113,7 +116,11 @@ def counts_chart(fit: Fit, region: Region, stream: str, width: Width) -> Chart:
         ):
             if chosen.any():
                 points = seen.days[chosen], np.minimum(seen.counts[chosen], top)
-                style = {"color": colour, "markersize": size * scale, "clip_on": False}
+                style: dict[str, Any] = {
+                    "color": colour,
+                    "markersize": size * scale,
+                    "clip_on": False,
+                }
                 axes.plot(
                     *points, marker, markeredgewidth=1.4 * (marker == "x"), label=label, **style
                 )
@@ -151,29 +158,30 @@ def serosurvey_chart(fit: Fit, region: Region, width: Width) -> Chart:
     return drawn
 
 
-def study_panels(fit: Fit) -> list[Chart]:
-    """For each study, its smaller households in full, and all sizes if that leaves some out."""
-    charts, random = [], np.random.default_rng(0)
+def study_panels(fit: Fit) -> tuple[list[Chart], list[str]]:
+    """Each study's charts, and a warning for each whose final sizes the law cannot reproduce."""
+    charts, warnings, random = [], [], np.random.default_rng(0)
     for index, (position, study) in enumerate(fit.data.studies.items()):
-        rows, largest = (
-            study_charts.rows_of_sizes(study),
-            np.flatnonzero(study.counts.any(1))[-1] + 1,
-        )
-        chances = fit.to_xarray()["trajectories/study_chances"].values[:, :, index]
+        largest, rows = len(study.counts), study_charts.rows_of_sizes(study)
+        chances = fit.to_xarray()["trajectories"].to_dataset()["study_chances"].values[:, :, index]
         chances = chances.reshape(-1, *chances.shape[2:])[:, :largest, : largest + 1]
-        tables = np.zeros((len(chances), *study.counts.shape))
-        tables[:, :largest, : largest + 1] = draw_tables(random, chances, study.counts[:largest])
+        tables = draw_tables(random, chances, study.counts)
         own = [study_charts.final_sizes(study, tables, sizes) for sizes in rows[:1]]
         own += [study_charts.share_by_size(study, tables)] if rows[1:] else []
-        for drawn in own if position >= 0 and len(fit.data.regions) > 1 else ():
-            drawn.title = f"{fit.data.regions[position].name}: {drawn.title.lower()}"
-        charts += own
-    return charts
+        where = f" in {fit.data.regions[position].name}" * (position >= 0)
+        charts += [replace(drawn, title=drawn.title + where) for drawn in own]
+        if np.mean(deviance(tables, chances) >= deviance(study.counts, chances)) < _RARE:
+            warnings.append(
+                f"The splitting law does not reproduce the final sizes of the household study"
+                f"{where}, so the attack rate's interval is too narrow. Compare the laws with "
+                "hhjax study, and give the best as --splitting."
+            )
+    return charts, warnings
 
 
 def _points(fit: Fit, region: Region, stream: str, group: str) -> tuple[np.ndarray, np.ndarray]:
     """The days of a region's points in the likelihood, and the draws for them."""
-    draws = fit.to_xarray()[group][stream]
+    draws = fit.to_xarray()[group].to_dataset()[stream]
     own = draws[f"{stream}_region"].values == region.name
     dates = draws[f"{stream}_date"].values[own].astype("datetime64[D]")
     return dates, draws.values.reshape(-1, len(own))[:, own]

@@ -40,7 +40,7 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
 INK, GREY = "#1c2733", "#7b8794"
 
 Width = Literal["full", "half", "third"]
-_POINTS = {"full": (520, 200), "half": (252, 180), "third": (176, 104)}
+_POINTS = {"full": (520, 210), "half": (252, 180), "third": (176, 104)}
 _SETTINGS = {
     "axes.axisbelow": True,
     "axes.edgecolor": GREY,
@@ -65,6 +65,7 @@ _SETTINGS = {
     "text.parse_math": False,
     "xtick.color": GREY,
     "xtick.labelcolor": "#52606d",
+    "xtick.major.pad": 5,
     "xtick.major.width": 0.6,
     "ytick.labelcolor": "#52606d",
     "ytick.major.size": 0,
@@ -158,11 +159,16 @@ def date_axis(axes: Axes, *, dated: bool = True) -> None:
         months = np.array([12 * day.year + day.month - 1 for day in calendar])
         steps = (1, 2, 3, 4, 6, 12, 24, 60, 120, 1200)
         step = next(step for step in steps if starts.sum() <= most * step)
-        chosen, pattern = starts & (months % step == 0), "{0:%b} {0.year}"
+        chosen = starts & (months % step == 0)
+        labels = [
+            f"{day:%b} {day.year}" if day.month == 1 or not index else f"{day:%b}"
+            for index, day in enumerate(calendar[chosen])
+        ]
     else:
         step = next(step for step in (1, 2, 7, 14, 21, 28, 42) if len(days) <= most * step)
-        chosen, pattern = np.arange(len(days)) % step == step // 2, "{0.day} {0:%b}"
-    axes.set_xticks(days[chosen], [pattern.format(day) for day in calendar[chosen]])
+        chosen = np.arange(len(days)) % step == step // 2
+        labels = [f"{day.day} {day:%b}" for day in calendar[chosen]]
+    axes.set_xticks(days[chosen], labels)
 
 
 def percent_axis(axes: Axes, which: Literal["x", "y"] = "y") -> None:
@@ -193,8 +199,8 @@ def _finish(axes: Axes, width: Width) -> None:
     full = width == "full"
     left = (44 if full else 32) if len(axes.get_yticks()) else 12
     left += 16 * bool(axes.get_ylabel())
-    bottom = (22 if full else 18) + (18 if full else 14) * bool(axes.get_xlabel())
-    right, top = 24 if full else 12, 8
+    bottom = (24 if full else 20) + (18 if full else 14) * bool(axes.get_xlabel())
+    right, top = 30 if full else 12, 8
     box = (left / across, bottom / up, 1 - (left + right) / across, 1 - (bottom + top) / up)
     axes.set_position(box)
 

@@ -35,7 +35,8 @@ _PARAMETERS = {
     "serosurvey_sensitivity": ("Test sensitivity", True),
     "serosurvey_specificity": ("Test specificity", True),
 }
-SOURCES = {"data": "the data", "partly": "data and prior", "prior": "the prior alone"}
+_COMPANIONS = {"r_star": "reproduction_number", "attack_rate": "secondary_attack_rate"}
+SOURCES = {"data": "the data", "partly": "data and prior", "prior": "mostly the prior"}
 
 
 def label(name: str) -> str:
@@ -50,6 +51,8 @@ def is_share(name: str) -> bool:
 
 
 def value(name: str, amount: float | None) -> str:
+    if amount is not None and _split(name)[0] in ("r_star", "reproduction_number"):
+        return f"{amount:,.2f}"
     return percent(amount, 3) if is_share(name) else number(amount)
 
 
@@ -61,6 +64,18 @@ def values(name: str, given: float | list[float]) -> str:
 
 def interval(name: str, estimate: Mapping[str, Any]) -> str:
     return f"{value(name, estimate['lower'])} to {value(name, estimate['upper'])}"
+
+
+def with_companions(parameters: Mapping[str, Any], derived: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters, each followed by the derived figure without which it would mislead."""
+    estimates = {}
+    for name, estimate in parameters.items():
+        estimates[name] = estimate
+        kind = _split(name)[0]
+        companion = _COMPANIONS.get(kind, "") + name.removeprefix(kind)
+        if companion in derived:
+            estimates[companion] = derived[companion]
+    return estimates
 
 
 def estimate_table(
@@ -78,7 +93,9 @@ def estimate_table(
 
 def setting_rows(given: Mapping[str, Any], priors: Mapping[str, str]) -> list[list[str]]:
     """Each parameter with its given value or its prior."""
-    texts = {name: values(name, x) for name, x in given.items()} | dict(priors)
+    texts = {name: values(name, x) for name, x in given.items()}
+    for name, prior in priors.items():
+        texts[name] = re.sub(r"\d+\.\d{5,}", lambda digits: f"{float(digits[0]):.5g}", prior)
     return [[label(name), text] for name, text in texts.items()]
 
 
