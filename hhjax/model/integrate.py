@@ -34,6 +34,7 @@ class Method(NamedTuple):
     rtol: float
     atol: float  # as a share of the population
     max_steps: int
+    max_replayed: int  # fewer, as a derivative sets memory aside for each
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -46,14 +47,20 @@ def integrate(method: Method, problem: Problem) -> Packed:
 def _integrate_jvp(
     method: Method, primals: tuple[Problem], tangents: tuple[Problem]
 ) -> tuple[Packed, Packed]:
+    ours = method._replace(solver=None, max_steps=method.max_replayed)
+
     def differentiable(problem: Problem) -> Packed:
         fixed = jax.lax.stop_gradient(problem)
-        values, steps = _adaptive(method._replace(solver=None), fixed)
-        replayed = _replay(problem, 2 * steps, 2 * method.max_steps)  # a step is two halves
+        # With no one infectious only the derivative moves, so a trace of cases sets its steps.
+        idle = ~fixed.start.infectious.any()
+        trace = idle * 1e-9 * fixed.rates.population * (fixed.rates.sizes == 1)
+        start = fixed.start._replace(infectious=fixed.start.infectious + trace)
+        values, steps = _adaptive(ours, fixed._replace(start=start))
+        replayed = _replay(problem, 2 * steps, 2 * ours.max_steps)  # a step is two halves
         replayed *= jnp.where(jnp.isnan(values), jnp.nan, 1)
         if method.solver is not None:
             values = _adaptive(method, fixed)[0]
-        return values + (replayed - jax.lax.stop_gradient(replayed))
+        return jnp.where(idle, replayed, values + (replayed - jax.lax.stop_gradient(replayed)))
 
     return jax.jvp(differentiable, primals, tangents)
 
@@ -71,7 +78,7 @@ def _adaptive(method: Method, problem: Problem) -> tuple[Packed, Int[Array, " st
         diffrax.ODETerm(slope),
         diffrax.ODETerm(lambda t, y, r_star: -decay * y),
     )
-    controller = diffrax.PIDController(method.rtol, method.atol * rates.population)
+    atol = method.atol * rates.population
 
     def stretch(carry: tuple, given: tuple[Array, Array]) -> tuple[tuple, tuple[Packed, Array]]:
         (y, steps, taken), (r_star, length) = carry, given
@@ -84,7 +91,9 @@ def _adaptive(method: Method, problem: Problem) -> tuple[Packed, Int[Array, " st
             dt0=1 / jnp.maximum(steps - 1, 1).astype(y.dtype),
             y0=y.at[4].set(0),
             args=r_star,
-            stepsize_controller=controller,
+            stepsize_controller=diffrax.PIDController(
+                method.rtol, atol, dtmin=1e-18 * length, force_dtmin=False
+            ),
             adjoint=diffrax.ForwardMode(),
             max_steps=method.max_steps,
             throw=False,

@@ -28,6 +28,7 @@ _RANGES = {
     "immune": (lambda x: (x >= 0) & (x < 1), "a share from 0 to below 1"),
     "change_days": (lambda x: x >= 0, "days from 0 on"),
 }
+_OPTIONAL = ("concentration", "waning_days", "immune", "change_days")
 
 
 def _numbers(value: Any) -> Any:
@@ -109,6 +110,8 @@ class Parameters(eqx.Module):
     def __check_init__(self) -> None:
         for name in _RANGES:
             check_range(name, getattr(self, name))
+            if getattr(self, name) is None and name not in _OPTIONAL:
+                raise InputError(f"{name} is None. Give {_RANGES[name][1]}.")
         if self.recovery not in RECOVERY:
             raise unknown("recovery", self.recovery, RECOVERY)
         if not callable(self.splitting) and self.splitting not in LAWS:

@@ -12,12 +12,14 @@ from jaxtyping import Array
 from hhjax.errors import InputError, SolveError
 from hhjax.model.equations import State, flows, rates_of
 from hhjax.model.households import Households
-from hhjax.model.integrate import Method, Problem, integrate
+from hhjax.model.integrate import Method, Packed, Problem, integrate
 from hhjax.model.parameters import Parameters, check_shapes, in_range
 from hhjax.model.start import before_outbreak, check_first_cases, first_cases
 from hhjax.model.wave import Wave
 
 MAX_DAYS = 100_000
+
+_integrate = eqx.filter_jit(integrate)
 
 
 def simulate(
@@ -43,7 +45,8 @@ def simulate(
             stiffness that detection brings, and always supplies the derivatives.
         rtol: The relative tolerance of a step: 1e-7, or 1e-5 in float32.
         atol: The absolute tolerance of a step, as a share of the population: 1e-16.
-        max_steps: The most steps in all: 2,048, and 4 more for each day.
+        max_steps: The most steps in all. By default a derivative may take 2,048, and 4 more for
+            each day; the values alone may take 32 times as many.
     """
     check_days(days)
     check_shapes(parameters)
@@ -52,19 +55,23 @@ def simulate(
     else:
         start = _checked(start, households)
     double = jnp.result_type(float) == jnp.float64
+    budget = 2048 + 4 * int(days)
     method = Method(
         solver=solver,
         rtol=(1e-7 if double else 1e-5) if rtol is None else float(rtol),
         atol=1e-16 if atol is None else float(atol),
-        max_steps=2048 + 4 * int(days) if max_steps is None else int(max_steps),
+        max_steps=32 * budget if max_steps is None else int(max_steps),
+        max_replayed=budget if max_steps is None else int(max_steps),
     )
     _check_method(method)
     inputs = jax.tree.map(lambda x: jnp.asarray(x, dtype=float), (households, parameters, start))
-    wave = _solve(*inputs, int(days), method)
+    # Three compilations, so that another law or start reuses the slow one in the middle.
+    problem, ends_day = _pose(*inputs, int(days))
+    wave = _by_day(problem, _integrate(method, problem), ends_day, int(days))
     if not isinstance(wave.incidence, jax.core.Tracer) and np.isnan(wave.incidence).any():
         raise SolveError(
-            f"The equations could not be solved in {method.max_steps:,} steps. Check that r_star "
-            "and infectious_days are plausible; from Python, raise max_steps or rtol."
+            f"The equations could not be solved in {method.max_steps:,} steps. Check that r_star, "
+            "infectious_days and waning_days are plausible; from Python, raise max_steps or rtol."
         )
     return wave
 
@@ -93,24 +100,28 @@ def _check_method(method: Method) -> None:
 
 
 @eqx.filter_jit
-def _solve(
-    households: Households, parameters: Parameters, start: State | None, days: int, method: Method
-) -> Wave:
+def _pose(
+    households: Households, parameters: Parameters, start: State | None, days: int
+) -> tuple[Problem, Array]:
     rates = rates_of(households, parameters)
     valid = in_range(parameters)
     if start is None:
         start = first_cases(before_outbreak(rates, parameters.immune), parameters.infected)
         valid &= start.susceptible[0] >= -1e-6 * parameters.infected
     r_star, lengths, ends_day = _stretches(parameters, days)
-    r_star *= jnp.where(valid, 1, jnp.nan)
-    values = integrate(method, Problem(start, rates, r_star, lengths))
+    return Problem(start, rates, r_star * jnp.where(valid, 1, jnp.nan), lengths), ends_day
 
+
+@eqx.filter_jit
+def _by_day(problem: Problem, values: Packed, ends_day: Array, days: int) -> Wave:
+    start, rates = problem.start, problem.rates
     day = jnp.cumsum(ends_day) - ends_day
     formed = jax.ops.segment_sum(values[:, 4], day, days)
     daily = values[jnp.flatnonzero(ends_day, size=days), :4]
     s, i, ill, r = jnp.concatenate([jnp.stack(start)[None], daily]).swapaxes(0, 1)
-    people = [rates.sizes * compartment for compartment in (s, i, ill - i, r)]
-    return Wave(*map(_not_negative, (*people, *flows(i[:-1], i[1:], formed, rates))))
+    never_held = (rates.caught == 0) & (start.ill == start.infectious)
+    people = [rates.sizes * x for x in (s, i, _zero_where(never_held, ill - i), r)]
+    return Wave(*(_zero_where(x < 0, x) for x in (*people, *flows(i[:-1], i[1:], formed, rates))))
 
 
 def _stretches(parameters: Parameters, days: int) -> tuple[Array, Array, Array]:
@@ -129,6 +140,6 @@ def _stretches(parameters: Parameters, days: int) -> tuple[Array, Array, Array]:
     return values[jnp.cumsum(is_change) - is_change], lengths, 1 - is_change
 
 
-def _not_negative(x: Array) -> Array:
-    """Lift rounding errors to 0 but keep their derivative, which at detection 0 is real."""
-    return x - jax.lax.stop_gradient(jnp.minimum(x, 0))
+def _zero_where(rounding: Array, x: Array) -> Array:
+    """Set rounding errors to 0 but keep their derivative, which at detection 0 is real."""
+    return x - jax.lax.stop_gradient(jnp.where(rounding, x, 0))

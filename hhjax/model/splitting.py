@@ -92,8 +92,8 @@ def _own_law(law: Law, attack_rate: Array, largest: int) -> Matrix:
     """A user's law, after a check at one attack rate that it gives probabilities."""
     with jax.core.eval_context():
         b = np.asarray(law(jnp.asarray(0.3), largest))
-    square = b.shape == (largest, largest)
-    if not (square and b.min() >= 0 and np.allclose(np.tril(b).sum(1), 1, atol=1e-5)):
+    triangular = b.shape == (largest, largest) and not np.triu(b, 1).any()
+    if not (triangular and b.min() >= 0 and np.allclose(b.sum(1), 1, atol=1e-5)):
         raise InputError(
             f"splitting must return a {largest} by {largest} lower triangular matrix whose "
             "row j - 1 holds the chances of 1 to j infected, adding up to 1."
