@@ -2,12 +2,18 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-import jax
 import numpy as np
 import pytest
 from hypothesis import settings
 
+from hhjax import compilation
 from hhjax.cli.main import main
+
+# Workers and subprocesses share compiled code, and leave the user's own cache alone.
+os.environ.setdefault("HHJAX_CACHE", str(Path(__file__).parents[1] / ".cache"))
+compilation.configure()
+
+import jax  # noqa: E402
 
 jax.config.update("jax_enable_x64", True)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
