@@ -2,9 +2,11 @@
 
 Infection from outside follows Sellke's construction: each person has an exponential threshold,
 and falls ill when the pressure, the integral of R* γ (infectious people) / N, reaches it.
-Everything else waits in one queue, ordered by time.
+Everything else waits in a calendar, of which only the current slot is kept in order: one heap
+of all events would outgrow the processor's cache.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
 from itertools import chain, count
@@ -13,8 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-_INFECTION, _RECOVERY, _DETECTION, _NEW_RATE, _END = range(5)
+_INFECTION, _RECOVERY, _DETECTION, _NEW_RATE, _NEXT_SLOT = range(5)
 _SUSCEPTIBLE, _INFECTIOUS, _QUARANTINED, _RECOVERED = range(4)
+_SLOTS_A_DAY = 16
+
+Event = tuple[float, int, int]  # when, what, and to whom
 
 
 class Disease(NamedTuple):
@@ -28,7 +33,7 @@ class Disease(NamedTuple):
 
 
 class History(NamedTuple):
-    """For each person, when it happened: infinite for never."""
+    """For each person, when it happened. A time after the last day means not yet."""
 
     infected: np.ndarray
     quarantined: np.ndarray
@@ -57,10 +62,19 @@ def spread(
     draw = _exponentials(rng).__next__
     mean_period, mean_reach, mean_detection, rates, change_days = disease
 
-    queue = [(0.0, _INFECTION, person) for person in first_cases.tolist()]
-    queue += [(day, _NEW_RATE, index) for index, day in enumerate(change_days, start=1)]
-    queue.append((float(days), _END, 0))
-    heapify(queue)
+    queue = [(0.0, _NEXT_SLOT, 0)]
+    later: defaultdict[float, list[Event]] = defaultdict(list)
+    slot = -1
+
+    def schedule(event: Event) -> None:
+        if (its_slot := event[0] * _SLOTS_A_DAY // 1) > slot:
+            later[its_slot].append(event)
+        else:
+            heappush(queue, event)
+
+    later[0] = [(0.0, _INFECTION, person) for person in first_cases.tolist()]
+    for index, day in enumerate(change_days, start=1):
+        schedule((day, _NEW_RATE, index))
     thresholds = np.sort(rng.exponential(people, people))  # times N, to spare a division
     in_line = chain(
         zip(memoryview(thresholds), memoryview(rng.permutation(people)), strict=True), [(inf, 0)]
@@ -82,20 +96,23 @@ def spread(
         if event == _INFECTION:
             if state[person] != _SUSCEPTIBLE:
                 continue
-            house, period = home[person], mean_period * draw()
-            infected[person], recovered[person] = now, now + period
-            heappush(queue, (now + period, _RECOVERY, person))
+            house, end = home[person], now + mean_period * draw()
+            infected[person], recovered[person] = now, end
+            schedule((end, _RECOVERY, person))
             ill[house] += 1
             if closed[house]:
                 state[person], quarantined[person] = _QUARANTINED, now
             else:
                 state[person] = _INFECTIOUS
                 at_large += 1
-                if (wait := mean_detection * draw()) < period:
-                    heappush(queue, (now + wait, _DETECTION, person))
+                if (when := now + mean_detection * draw()) < end:
+                    schedule((when, _DETECTION, person))
             for mate in range(bounds[house], bounds[house + 1]):
-                if state[mate] == _SUSCEPTIBLE and (wait := mean_reach * draw()) < period:
-                    heappush(queue, (now + wait, _INFECTION, mate))
+                if state[mate] == _SUSCEPTIBLE:
+                    when = now + mean_reach * draw()
+                    if when < end and when < infected[mate]:  # no other case gets there first
+                        infected[mate] = when
+                        schedule((when, _INFECTION, mate))
         elif event == _RECOVERY:
             house = home[person]
             at_large -= state[person] == _INFECTIOUS
@@ -112,6 +129,10 @@ def spread(
                     at_large -= 1
         elif event == _NEW_RATE:
             rate = rates[person]
+        elif now < days:
+            slot += 1
+            queue = [*later.pop(slot, ()), ((slot + 1) / _SLOTS_A_DAY, _NEXT_SLOT, 0)]
+            heapify(queue)
         else:
             return history
 

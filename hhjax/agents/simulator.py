@@ -136,7 +136,7 @@ def _tally(
     infected, quarantined, recovered = map(so_far, history)
     released = so_far(np.where(history.quarantined < inf, history.recovered, inf))
     spared = np.bincount(column[~immune], minlength=largest)
-    cases = np.bincount(home[history.infected < inf], minlength=len(sizes))
+    cases = np.bincount(home[history.infected <= days], minlength=len(sizes))
     final_sizes = np.zeros((largest, largest + 1), dtype=int)
     np.add.at(final_sizes, (sizes - 1, cases), 1)
     return Outbreak(
