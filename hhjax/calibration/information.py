@@ -1,0 +1,162 @@
+"""The Fisher information of each kind of data, and the standard errors that follow from it.
+
+Information is kept as its square root: a row for each observation and a column for each
+parameter, holding the slope of the observation's mean over its standard deviation. Data are
+joined by stacking rows, and a nearly singular matrix keeps twice as many digits.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from hhjax.errors import SolveError
+from hhjax.model.households import Households
+from hhjax.model.parameters import Parameters
+from hhjax.model.solve import simulate
+from hhjax.model.splitting import Law, splitting_matrix
+from hhjax.observation.counts import BACKGROUND
+from hhjax.observation.delay import delay_chances, delay_span
+from hhjax.observation.final_sizes import final_size_chances
+from hhjax.observation.study import Design
+
+Columns = dict[str, np.ndarray]  # by parameter: a row per observation, a column per value
+
+OF_THE_WAVE = ("r_star", "attack_rate", "detection", "infected", "concentration")
+_SINGULAR = 1e-6  # of a column's length: what the solver's error could leave of a dependent one
+
+
+class Curve(NamedTuple):
+    """Values by day, and their slopes with respect to each parameter."""
+
+    values: np.ndarray
+    slopes: Columns
+
+    def delayed(self, mean: float) -> "Curve":
+        if not mean:
+            return self
+        chances = np.asarray(_delay_chances(mean, delay_span(mean)))
+
+        def late(x: np.ndarray) -> np.ndarray:
+            return np.apply_along_axis(np.convolve, 0, x, chances)[: len(x)]
+
+        return jax.tree.map(late, self)
+
+    def scaled(self, name: str, share: float) -> "Curve":
+        """Times `share`, which becomes one more parameter."""
+        slopes = {key: share * slope for key, slope in self.slopes.items()}
+        return Curve(share * self.values, slopes | {name: self.values[:, None]})
+
+    def on(self, days: slice) -> "Curve":
+        return jax.tree.map(lambda x: x[days], self)
+
+
+_delay_chances = jax.jit(delay_chances, static_argnums=1)
+
+
+def wave_curves(households: Households, parameters: Parameters, days: int) -> list[Curve]:
+    """Infections, entries into quarantine and the share not susceptible, on days 1 to `days`."""
+    inputs = jax.tree.map(lambda x: np.asarray(x, dtype=float), (households, parameters))
+    years = -(-days // 365)  # whole years share their compiled code
+    slopes, values = jax.device_get(_wave_slopes(*inputs, 365 * years))
+    if not all(np.isfinite(x).all() for x in (values, *slopes.values())):
+        raise SolveError(
+            "The wave's derivatives could not be solved. Check that r_star, infectious_days "
+            "and waning_days are plausible."
+        )
+    curves = [
+        Curve(own, {name: x[row].reshape(len(own), -1) for name, x in slopes.items()})
+        for row, own in enumerate(values)
+    ]
+    return [curve.on(slice(days)) for curve in curves]
+
+
+@eqx.filter_jit
+def _wave_slopes(households: Households, parameters: Parameters, days: int) -> tuple:
+    def curves(free: dict[str, Array]) -> tuple[Array, Array]:
+        wave = simulate(households, replace(parameters, **free), days)
+        touched = (wave.infectious + wave.quarantined + wave.recovered)[1:].sum(-1)
+        values = jnp.stack([wave.incidence, wave.quarantine_flow, touched / households.population])
+        return values, values
+
+    free = {name: x for name in OF_THE_WAVE if (x := getattr(parameters, name)) is not None}
+    return jax.jacfwd(curves, has_aux=True)(free)
+
+
+def of_counts(curve: Curve, overdispersion: float) -> Columns:
+    """Negative binomial counts. Their noise is orthogonal to the mean: knowing it adds nothing."""
+    means = curve.values + BACKGROUND
+    return _over(curve.slopes, means + (overdispersion * means) ** 2)
+
+
+def of_serosurvey(share: Curve, tested: float) -> Columns:
+    return _over(share.slopes, share.values * (1 - share.values) / tested)
+
+
+def of_one_household(
+    counts: np.ndarray, design: Design, splitting: str | Law, values: dict[str, float]
+) -> Columns:
+    """A study's average household, in a population with `counts` households by size.
+
+    `values` holds the attack rate, and the concentration and outside risk where they apply.
+    An index study meets a household in proportion to its size, and skips those who live alone.
+    """
+    sizes = np.arange(1, len(counts) + 1)
+    weights = counts * sizes * (sizes > 1) if design == "index" else counts
+    weights = weights / (weights.sum() or 1)
+    if splitting == "binomial" and design == "index":  # each housemate is one trial
+        rate = values["attack_rate"]
+        return {"attack_rate": np.sqrt([[weights @ (sizes - 1) / (rate * (1 - rate))]])}
+    free = {name: np.asarray(x, dtype=float) for name, x in values.items()}
+    slopes, chances = jax.device_get(_study_slopes(free, design, splitting, len(sizes)))
+    weighted = {name: (np.sqrt(weights)[:, None] * x).reshape(-1, 1) for name, x in slopes.items()}
+    return _over(weighted, chances.ravel())
+
+
+@eqx.filter_jit
+def _study_slopes(free: dict, design: Design, splitting: str | Law, largest: int) -> tuple:
+    def chances(free: dict[str, Array]) -> tuple[Array, Array]:
+        b = splitting_matrix(splitting, free["attack_rate"], largest, free.get("concentration"))
+        table = final_size_chances(b, design, -jnp.log1p(-free.get("outside_risk", 0.0)))
+        return table, table
+
+    return jax.jacfwd(chances, has_aux=True)(free)
+
+
+def _over(slopes: Columns, variances: np.ndarray) -> Columns:
+    """An outcome that cannot vary is left out."""
+    deviations = np.sqrt(np.where(variances > 0, variances, np.inf))
+    return {name: slope / deviations[:, None] for name, slope in slopes.items()}
+
+
+def repeated(columns: Columns, times: float) -> Columns:
+    """The information of `times` independent copies."""
+    return {name: np.sqrt(times) * x for name, x in columns.items()}
+
+
+def standard_error(name: str, data: Sequence[Columns], known: Iterable[str] = ()) -> float:
+    """Of `name`, or of its last value, with all but the `known` estimated too.
+
+    It is one over the length of what the other columns cannot explain of its own, and infinite
+    where they explain all. So one parameter that cannot be identified does not spoil the rest.
+    """
+    widths = {key: x.shape[1] for part in data for key, x in part.items() if key not in known}
+    if name not in widths:
+        return np.inf
+    widths[name] = widths.pop(name)  # now last
+
+    def rows(part: Columns) -> list[np.ndarray]:
+        count = len(next(iter(part.values())))
+        return [part.get(key, np.zeros((count, width))) for key, width in widths.items()]
+
+    matrix = np.block([rows(part) for part in data])
+    lengths = np.linalg.norm(matrix, axis=0)
+    matrix /= np.where(lengths > 0, lengths, 1)
+    others, own = matrix[:, :-1], matrix[:, -1]
+    left = np.linalg.norm(own - others @ np.linalg.lstsq(others, own, rcond=_SINGULAR**2)[0])
+    return float(1 / (left * lengths[-1])) if left > _SINGULAR else np.inf

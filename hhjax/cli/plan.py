@@ -1,0 +1,137 @@
+"""`hhjax plan`."""
+
+from typing import Any, Literal
+
+import hhjax
+from hhjax.cli.flags import HouseholdFlags, Json, Quiet
+from hhjax.errors import InputError
+from hhjax.progress import progress
+from hhjax.storage import to_json
+
+_NO_HOUSEHOLDS = HouseholdFlags()
+_IN_THE_TABLE = ("r_star", "attack_rate", "detection", "reported_share")
+
+
+def plan(
+    *,
+    table: HouseholdFlags = _NO_HOUSEHOLDS,
+    r_star: float,
+    attack_rate: float,
+    detection: float = 0.0,
+    infectious_days: float = 10.0,
+    recovery: str = "parallel",
+    splitting: str = "binomial",
+    concentration: float | None = None,
+    waning_days: float | None = None,
+    immune: float | None = None,
+    infected: float = 100.0,
+    days: int = 365,
+    streams: str = "cases",
+    first_day: int = 1,
+    reported_share: float = 0.3,
+    overdispersion: float = 0.14,
+    delay_mean: float = 0.0,
+    fatality_ratio: float = 0.008,
+    deaths_delay_mean: float = 18.0,
+    study_households: int = 0,
+    design: Literal["index", "population"] = "index",
+    outside_risk: float | None = None,
+    serosurvey_tested: int = 0,
+    known: str = "",
+    margin: float = 0.02,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Find the standard errors that data would give, and the size that a household study needs.
+
+    Example: hhjax plan --households POL --r-star 1.3 --attack-rate 0.25 --study-households 500
+
+    Args:
+        r_star: People that a case infects outside their home. Give the value that you expect.
+        attack_rate: The share of housemates infected; per pair under reed-frost and markov.
+        detection: The chance that a case quarantines its household. 0 counts as known.
+        infectious_days: The mean infectious period.
+        recovery: parallel, simultaneous or sequential.
+        splitting: binomial, reed-frost, beta-binomial or markov.
+        concentration: For beta-binomial: the smaller, the more households differ.
+        waning_days: How long immunity lasts on average. By default, for good.
+        immune: The share of people immune on day 0.
+        infected: People infectious on day 0, among those who live alone.
+        days: The last day with data.
+        streams: The daily counts that you would have: any of cases,quarantine,deaths, or "".
+        first_day: The first day with counts.
+        reported_share: The share of infections reported as cases.
+        overdispersion: The counts' relative noise beyond Poisson.
+        delay_mean: The mean days from infection to a case's report.
+        fatality_ratio: Reported deaths per infection.
+        deaths_delay_mean: The mean days from infection to a death's report.
+        study_households: The number of households in a study.
+        design: index if it finds households through a case; population if at random.
+        outside_risk: In a population study, the chance of infection from outside.
+        serosurvey_tested: The people in a serosurvey on the last day.
+        known: Parameters that need no estimating, such as detection,reported_share.
+        margin: The wanted half width of the attack rate's 95% interval.
+    """
+    from hhjax.readers.households import read_household_table
+
+    if table.households is None:
+        raise InputError("Give --households: BGD, DEU, POL, counts such as 120,95,60, or a file.")
+    households, notes = read_household_table(
+        table.households,
+        region=table.households_region,
+        year=table.households_year,
+        tail=table.tail,
+        population=table.population,
+    )
+    parameters = hhjax.Parameters(
+        r_star,
+        attack_rate,
+        detection,
+        infectious_days=infectious_days,
+        infected=infected,
+        concentration=concentration,
+        waning_days=waning_days,
+        immune=immune,
+        recovery=recovery,
+        splitting=splitting,
+    )
+    with progress("Planning", None, quiet=quiet):
+        summary = hhjax.plan(
+            households,
+            parameters,
+            days,
+            streams=streams,
+            first_day=first_day,
+            reported_share=reported_share,
+            overdispersion=overdispersion,
+            delay_mean=delay_mean,
+            fatality_ratio=fatality_ratio,
+            deaths_delay_mean=deaths_delay_mean,
+            study_households=study_households,
+            design=design,
+            outside_risk=outside_risk,
+            serosurvey_tested=serosurvey_tested,
+            known=known,
+            margin=margin,
+        ).summary
+    summary["notes"] += notes
+    if json:
+        print(to_json(summary))
+    else:
+        _show(summary)
+
+
+def _show(summary: dict[str, Any]) -> None:
+    from hhjax.calibration.planning import NOT_IDENTIFIABLE
+    from hhjax.cli.tables import print_table
+    from hhjax.report.words import label
+
+    names = [name for name in _IN_THE_TABLE if name in summary["values"]]
+    rows = [["(assumed value)", *(f"{summary['values'][name]:g}" for name in names)]]
+    for one in summary["combinations"]:
+        errors = (one["standard_errors"][name] for name in names)
+        cells = (NOT_IDENTIFIABLE if x is None else f"{x:#.2g}" for x in errors)
+        rows.append([" + ".join(one["data"]), *cells])
+    if summary["combinations"]:
+        print_table(["Standard errors from", *map(label, names)], rows)
+    print(*summary["notes"], sep="\n")
