@@ -29,7 +29,8 @@ def find_silences(edges: np.ndarray, counts: np.ndarray) -> list[Silence]:
     firsts, reports = np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2).T
     rates = np.append(counts / lengths, np.nan)
     reach = edges[reports] - edges[firsts] + 1
-    level = np.fmin(daily.before(firsts, reach), daily.after(reports + 1, reach))
+    wide = np.where(reach > 4, 2 * reach, reach)  # where reports are rare, the next may be late
+    level = np.fmin(daily.before(firsts, wide), daily.after(reports + 1, wide))
     # At an end of the series there is one side only, where growth or decline is easily mistaken.
     level = np.where(firsts == 0, np.minimum(level, rates[reports] / reach), level)
     level = np.where(reports == len(counts), np.minimum(level, rates[firsts - 1]) / 2, level)
@@ -58,6 +59,9 @@ def find_silences(edges: np.ndarray, counts: np.ndarray) -> list[Silence]:
             span = (edges[report + 1] - edges[first]) / lengths[report]
             margin = 1.2 if is_missing and len(habit) <= 3 else 0.85
             caught_up = bool(excess > margin * np.sqrt(span))  # half-way from 1 to `span`
+            # Among frequent zeros, no report is known to be one day's alone.
+            around_run = np.r_[quiet[max(first - 7, 0) : first], quiet[report + 1 : report + 8]]
+            caught_up |= not is_missing and bool(around_run.sum() > 4)
         if (
             is_missing
             or caught_up
@@ -83,7 +87,8 @@ class _DailyMean:
     def after(self, edge: np.ndarray, reach: np.ndarray | int = 7) -> np.ndarray:
         edge = np.minimum(edge, len(self.edges) - 1)
         stop = np.searchsorted(self.edges, self.edges[edge] + np.maximum(reach, 7))
-        return self._between(edge, np.minimum(stop, len(self.edges) - 1))
+        mean = self._between(edge, np.minimum(stop, len(self.edges) - 1))
+        return np.where((stop >= len(self.edges)) & (mean == 0), np.nan, mean)  # yet to be reported
 
     def _between(self, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
         days = self.days[stop] - self.days[start]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 _LEAST_RATIO = 1.6  # to the level around it
-_SCATTERS = 4.5  # of the series' own, on the log scale
+_SCATTERS = 4.6  # of the series' own
 _POISSON_SCATTERS = 6.0
 _LEAST_SCATTER = 0.05
 
@@ -28,7 +28,7 @@ def find_spikes(edges: np.ndarray, counts: np.ndarray) -> np.ndarray:
     slope = np.median(np.abs(np.delete(np.diff(neighbours), 2, axis=1)), axis=1)
     expected = (counts + 1) * np.exp(-errors)
     spikes[known] = (
-        (errors > _SCATTERS * scatter)
+        (3 * np.expm1(errors / 3) > _SCATTERS * scatter)  # the cube root of a gamma is near normal
         & (above > np.maximum(np.log(_LEAST_RATIO), 2 * slope))
         & (2 * (np.sqrt(counts + 1) - np.sqrt(expected)) > _POISSON_SCATTERS)
     )

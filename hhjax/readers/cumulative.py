@@ -37,15 +37,18 @@ def looks_cumulative(values: np.ndarray) -> bool:
     falls = steps < 0
     if (falls[2:] & falls[1:-1] & falls[:-2]).any() and falls.mean() > 0.02:
         return False
-    level = values[:-1]
-    trend = np.convolve(np.pad(steps, 1, mode="edge"), np.ones(3) / 3, mode="valid")
-    scatter = np.sqrt(2 * (level + (_NOISE * level) ** 2) + 1e-9)
-    chances = np.array([math.erfc(z) / 2 for z in (np.maximum(trend, 0) + 0.5) / scatter / 2**0.5])
-    expected = -np.log1p(-chances).sum()
-    too_steady = expected >= 4 + 5 * falls.sum()
+    too_steady = _falls_too_rarely(values, _NOISE)
     # Steep growth never falls either. There, ask which reading lies closer to a smooth curve.
     likelier = not falls.any() and _log_likelihood(steps) > _log_likelihood(values[1:]) + 3
     return bool(too_steady or likelier) and not _is_smooth_growth(values)
+
+
+def _falls_too_rarely(values: np.ndarray, noise: float) -> bool:
+    steps, level = np.diff(values), values[:-1]
+    trend = np.convolve(np.pad(steps, 1, mode="edge"), np.ones(3) / 3, mode="valid")
+    scatter = np.sqrt(2 * (level + (noise * level) ** 2) + 1e-9)
+    chances = np.array([math.erfc(z) / 2 for z in (np.maximum(trend, 0) + 0.5) / scatter / 2**0.5])
+    return bool(-np.log1p(-chances).sum() >= 4 + 5 * (steps < 0).sum())
 
 
 def _log_likelihood(counts: np.ndarray) -> float:
@@ -82,4 +85,4 @@ def _is_smooth_growth(values: np.ndarray) -> bool:
     residuals = (values - curve) / np.sqrt(curve)
     # The errors of a running total pile up, so that neighbours share them; those of counts do not.
     independent = residuals[1:] @ residuals[:-1] < 0.3 * (residuals @ residuals)
-    return bool(independent and 0.3 < np.mean(residuals**2) < 3)
+    return independent and 0.3 < np.mean(residuals**2) < 3 and not _falls_too_rarely(values, 0)

@@ -29,6 +29,7 @@ Source: TypeAlias = str | Path | pd.DataFrame | pd.Series
 
 _SMALLER = "Keep only the regions and columns that you need."
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]{0,200}>')
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -177,11 +178,12 @@ def _check_archive(content: bytes, source: object) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         _check_bytes(sum(part.file_size for part in archive.infolist()), f"{source}, unpacked,")
         for name in archive.namelist():
-            with archive.open(name) as part:
-                corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4096))
-            if corner:
-                letters = enumerate(reversed(corner[1]))
-                check_size(int(corner[2]), sum((code - 64) * 26**i for i, code in letters))
+            rows, letters = 0, set()
+            for cell in _FILLED_CELL.finditer(archive.read(name)):
+                rows = max(rows, int(cell[2]))
+                letters.add(cell[1])
+            last = max(letters, key=lambda column: (len(column), column), default=b"")
+            check_size(rows, sum((code - 64) * 26**i for i, code in enumerate(reversed(last))))
 
 
 def _from_pandas(source: pd.DataFrame | pd.Series) -> Sheet:

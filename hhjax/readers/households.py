@@ -28,6 +28,7 @@ NOMINAL_POPULATION_NOTE = (
     "--population sets the true number."
 )
 _BUILT_IN_OPEN_CLASS = 6
+_IN_THOUSANDS = re.compile(r"\b(thousands?|in 1 ?000|000 s|ths|tsd|tausend|milliers)\b")
 
 
 def read_households(
@@ -69,6 +70,9 @@ def read_household_table(
         census = from_sheets(source, sheet, "--sheet", lambda t: read_census(t, place, year))
         census = _checked(census)
         is_shares = _is_shares(census)
+        if not is_shares and _IN_THOUSANDS.search(fold(census.name[:200])):
+            census.notes.append("The table is in thousands of households.")
+            census = replace(census, values=1000 * census.values)
     elif (region, year, sheet) != (None, None, None):
         raise InputError("Only a file of households has regions, years and sheets. Leave them out.")
     households = Households(_by_size(census, tail, is_shares))
@@ -152,11 +156,16 @@ def _checked(census: Census) -> Census:
 def _is_shares(census: Census) -> bool:
     total = census.values.sum()
     is_named = re.search(r"percent|pct|share|proportion|anteil|prozent", fold(census.name[:200]))
+    is_hundred = total == 100 and not re.search(
+        r"households|count|number|\bn\b", fold(census.name[:200])
+    )
     has_fractions = (census.values % 1).any()
-    if (is_named or has_fractions) and min(abs(total - 1), abs(total / 100 - 1)) < 0.025:
+    if (is_named or has_fractions or is_hundred) and min(
+        abs(total - 1), abs(total / 100 - 1)
+    ) < 0.025:
         census.notes.append(f"The values are shares of households, and add up to {total:.4g}.")
         return True
-    if total < 200 and (is_named or (has_fractions and total > 50)):
+    if total < 200 and (is_named or (has_fractions and 75 < total < 125)):
         raise InputError(
             f"The values look like percentages, but add up to {total:.4g}. "
             "Add the sizes that are missing, or give counts."

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hhjax.errors import InputError
 from hhjax.readers.dates import readings
@@ -30,6 +31,25 @@ def label_columns(table: Table, timeline: Timeline | None = None) -> list[str]:
     return [name for name in table.names if name not in timed and is_label(name)]
 
 
+def code_columns(table: Table, timeline: Timeline) -> list[str]:
+    """Columns of numbers that may be regions' codes, as each number recurs over the dates."""
+    names = [name for name in table.names if name not in timeline.columns and not meanings(name)]
+    return [name for name in names if len(table.distinct(name)) <= len(table) / 2]
+
+
+def filled_down(table: Table, labels: list[str], timeline: Timeline) -> Table:
+    """Merged cells name a region once, above all its dates."""
+    for name in labels:
+        given = table[name] != ""
+        if given[0] and given.mean() <= 0.25 and given.sum() == len(table.distinct(name)) - 1:
+            blocks = np.cumsum(given)
+            if not pd.DataFrame({"block": blocks, "day": timeline.days}).duplicated().any():
+                cells = table.cells.copy()
+                cells[:, table.names.index(name)] = table[name][given][blocks - 1]
+                table = replace(table, cells=cells)
+    return table
+
+
 def lengthened(table: Table, request: Request) -> Table | None:
     """A row for each cell under a date, a week or a day number. None if the header has none."""
     heads = {name: _time_in(name) for name in table.names}
@@ -37,7 +57,9 @@ def lengthened(table: Table, request: Request) -> Table | None:
     if len(times) < 2 or any(table.kind(name) == "date" for name in table.names[:2]):
         return None
     numbered = all(heads[name].isdecimal() and len(heads[name]) < 6 for name in times)
-    if numbered and (len(times) < 7 or meanings(table.names[0]) & {"day", "week"}):
+    first = table.names[0]
+    days_down = meanings(first) & {"day", "week"} and table.kind(first) == "number"
+    if numbered and (len(times) < 7 or days_down):
         return None
     rest = [name for name in table.names if not heads[name]]
     labels = label_columns(replace(table, names=rest, cells=_of(table, rest)))

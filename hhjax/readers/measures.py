@@ -7,6 +7,7 @@ import pandas as pd
 
 from hhjax.errors import InputError, unknown
 from hhjax.readers.cumulative import looks_cumulative
+from hhjax.readers.header import spread
 from hhjax.readers.numbers import is_number, to_number
 from hhjax.readers.request import Request
 from hhjax.readers.table import NoSuchTable, Table, listing
@@ -16,6 +17,7 @@ from hhjax.readers.words import fold, matching, meanings, says_only
 _MEASURES = frozenset({"cases", "deaths", "quarantine", "other measure"})
 _COUNTED = frozenset({"count", "new", "cumulative", "total"})
 _TIME = frozenset({"date", "day", "week", "month", "year"})
+_FRACTION = re.compile(r"[.,](?!\d{3}$|0+$)\d+$")
 _STOCK_PER_CASE = 10  # a stay lasts about this many days, and most who stay are not infected
 _STOCK = re.compile(
     r"\b(in|under|en|w|na) (home |self )?(quarant|isol|cuarent|kwarant)"
@@ -25,7 +27,7 @@ _STOCK = re.compile(
 
 def rank(name: str, stream: str) -> tuple[int, int, bool]:
     """How well a name fits the stream: first by what it measures, then new before cumulative."""
-    says = meanings(name)
+    says = meanings(re.sub(r"(?i)positive[ _]?tests?|tests?(ed)?[ _]?positive", "positive", name))
     rivals = _MEASURES - {stream, "cases"}  # "deaths among cases" are deaths
     if "rate" in says:
         fit = 0
@@ -43,15 +45,18 @@ def describes_rows(name: str) -> bool:
     """Whether the name is that of a code, a coordinate, an age or a part of the date."""
     says = meanings(name)
     if says & (_MEASURES | {"rate"}):
-        return "identifier" in says or "date" in says
+        is_date = "date" in says and not re.search(r"\b(by|to|per|nach)\b", fold(name))
+        return "identifier" in says or is_date
     if says & _COUNTED and not says & {"identifier", "attribute"}:
         return bool(says & _TIME) and says_only(name, *sorted(_TIME), "count")
     is_age = "person" in says and not re.search(r"\d", name)  # "age 0-4" heads counts
     return is_age or bool(says & (_TIME | {"identifier", "attribute"}))
 
 
-def count_column(table: Table, timeline: Timeline, request: Request) -> str | None:
-    """The column of counts, or None where each row is one case."""
+def count_column(
+    table: Table, timeline: Timeline, request: Request, skip: str | None
+) -> str | None:
+    """The column of counts, other than `skip`, or None where each row is one case."""
     wanted = request.selection.column
     if wanted is not None and matching(wanted, table.names):
         if (name := table.column(wanted)) in timeline.columns:
@@ -59,7 +64,9 @@ def count_column(table: Table, timeline: Timeline, request: Request) -> str | No
         return name
     others = [name for name in table.names if name not in timeline.columns]
     repeats = len(table) > len(np.unique(timeline.days))
-    names = [name for name in others if _may_count(table, name, repeats)]
+    names = [name for name in others if name != skip and _may_count(table, name, repeats)]
+    counted = [n for n in names if rank(n, request.stream)[0] > 2 and not _has_fractions(table, n)]
+    names = counted or names  # "incidence" may name counts or a rate
     best = max((rank(name, request.stream) for name in names), default=(-1, 0, False))
     of_people = any(meanings(name) & {"identifier", "person"} for name in others)
     if best[0] < 3 and _is_line_list(table, timeline, names, of_people, repeats):
@@ -80,6 +87,11 @@ def count_column(table: Table, timeline: Timeline, request: Request) -> str | No
     return _only(table, timeline, names, request)
 
 
+def _has_fractions(table: Table, name: str) -> bool:
+    fractions = [bool(_FRACTION.search(text)) for text in spread(table[name]) if text]
+    return sum(fractions) > len(fractions) / 2
+
+
 def _may_count(table: Table, name: str, repeats: bool) -> bool:
     if describes_rows(name):
         return False
@@ -90,13 +102,21 @@ def _may_count(table: Table, name: str, repeats: bool) -> bool:
         return bool(is_named) and (not repeats or any(map(is_number, table.distinct(name)[:50])))
     if "count" in says or "cases" in fold(name) or not (repeats or name == "column 1"):
         return True
-    return any(text != str(number) for number, text in enumerate(table[name], start=1))
+    first = int(table[name][0] != "0")
+    return any(text != str(number) for number, text in enumerate(table[name], start=first))
 
 
 def _is_line_list(
     table: Table, timeline: Timeline, numeric: list[str], of_people: bool, repeats: bool
 ) -> bool:
     """Rows are cases where nothing else tells apart the rows of one date."""
+    rows_a_day = np.unique(timeline.days, return_counts=True)[1]
+    if (
+        len(rows_a_day) > 9
+        and len(set(rows_a_day)) == 1
+        and np.std(np.diff(np.unique(timeline.days))) == 0
+    ):
+        return False  # cases do not come so evenly
     if not numeric:
         return repeats or of_people
     if not (repeats and of_people):

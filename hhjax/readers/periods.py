@@ -36,7 +36,7 @@ def to_periods(
         notes.append("Counts are totals over calendar months.")
         every = _first_days(np.arange(months[0], months[-1] + 2)) - 1
         return every, _placed(every, month_ends, values, request, notes)
-    says = meanings(timeline.columns[0])
+    says = meanings(" ".join(timeline.columns))
     named_first = "start" in says and "end" not in says and np.diff(days).min(initial=7) > 1
     dated_by = request.selection.dated_by or ("first-day" if named_first else "last-day")
     first_day = timeline.unit == "date" and dated_by == "first-day"

@@ -74,7 +74,7 @@ def _whole(
     if wholes:
         return max(wholes, key=totals.get)
     if region and "person" not in meanings(name) and "" in distinct:
-        return ""
+        return "" if totals[""] >= 0.02 * totals.max() else None  # or else: the unassigned
     if region and matching(region, [largest]) and totals.max() >= 0.95 * totals.drop(largest).sum():
         return largest  # a smaller one is a province that is named like its country
     if largest == "" and len(distinct) > 1:

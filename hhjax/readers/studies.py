@@ -11,7 +11,7 @@ from hhjax.errors import InputError, unknown
 from hhjax.model.households import MAX_SIZE
 from hhjax.observation.study import Design, Study
 from hhjax.readers.files import Source
-from hhjax.readers.numbers import is_missing, is_number
+from hhjax.readers.numbers import is_missing, is_number, to_number
 from hhjax.readers.table import NoSuchTable, Table, from_sheets, listing
 from hhjax.readers.words import fold, names_whole
 
@@ -121,15 +121,15 @@ def _identifies(table: Table, name: str, found: dict[str, list[str]]) -> bool:
     outcome = [found[role][0] for role in ("size", "infected") if role in found]
     if len(outcome) < 2 or table.kind(name) == "text":
         return True
-    in_order = list(table[name]) == [str(number) for number in range(1, len(table) + 1)]
-    return in_order or bool(pd.DataFrame({n: table[n] for n in outcome}).duplicated().any())
+    in_order = (np.diff([to_number(text) for text in table[name]]) > 0).all()
+    return bool(in_order or pd.DataFrame({n: table[n] for n in outcome}).duplicated().any())
 
 
 def _data_rows(table: Table, roles: dict[str, str]) -> Table:
     """Without totals and legends."""
     cells = table.cells[:, [table.names.index(name) for name in roles.values()]]
-    firsts = {text: names_whole(text) for text in table.distinct(table.names[0])}
-    is_total = np.array([firsts[text] for text in table.cells[:, 0]])
+    codes, firsts = pd.factorize(table.cells[:, 0])
+    is_total = np.array([not text.isdecimal() and names_whole(text) for text in firsts])[codes]
     is_legend = (cells != "").sum(axis=1) <= 1
     is_legend[is_legend] = [not is_number(text) for text in table.cells[is_legend, 0]]
     is_legend &= np.logical_and.accumulate((is_legend | is_total)[::-1])[::-1]
@@ -182,14 +182,15 @@ def _from_people(table: Table, roles: dict[str, str]) -> pd.DataFrame:
     people = pd.DataFrame({"infected": infected[codes], "line": table.lines})
     if "size" in roles:
         people["stated"] = _whole_numbers(table, roles["size"])
-    groups = people.groupby(table[home], sort=False)
+    homes, names = pd.factorize(table[home])
+    groups = people.groupby(homes)
     rows = groups.first().assign(
         size=groups.size(), infected=groups["infected"].sum(), households=1
     )
     if "size" in roles and (differs := rows["stated"] != rows["size"]).any():
         row = rows[differs].iloc[0]
         raise InputError(
-            f"Row {row['line']:.0f} gives household {row.name!r} the size {row['stated']:.0f}, "
+            f"Row {row['line']:.0f} gives household {names[row.name]!r} the size {row['stated']:.0f}, "
             f"but it has {row['size']:.0f} rows. Give a row for each member, the first case too."
         )
     table.notes.append(

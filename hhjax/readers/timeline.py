@@ -30,6 +30,11 @@ class Timeline:
 def find_timeline(table: Table, request: Request) -> Timeline:
     """The first that the table has of: dates, date parts, weeks or months, and day numbers."""
     chosen = request.selection.date_column
+    first = table.names[0]
+    only_counts = len(table.names) == 1 and says_only(first, request.stream, "count", "new")
+    if only_counts and table.kind(first) == "number":
+        table.notes.append("There are no dates: the rows are taken as days 1, 2, and so on.")
+        return Timeline(table.lines - table.lines[0] + 1.0, (), dated=False)
     names = [table.column(chosen)] if chosen else table.names
     timeline = (
         _dates(table, names, request)

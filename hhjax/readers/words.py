@@ -46,7 +46,7 @@ _MEANINGS = {
     "year": r"years?|yr|(epi|iso|mmwr)year|\w*jahr|annee|ano|anno|rok|jaar",
     "start": r"start\w*|begin\w*|commenc\w*|from|week of|von|debut|inicio",
     "end": r"end|ending|ended|to|until|bis|fin",
-    "aside": r"updated?|publi\w*|birth|dob|extract\w*|download\w*|datenstand",
+    "aside": r"updated?|created|publi\w*|birth|dob|extract\w*|download\w*|datenstand",
 }
 _PATTERNS = {name: re.compile(rf"\b(?:{words})\b") for name, words in _MEANINGS.items()}
 _WHOLE = re.compile(

@@ -108,6 +108,18 @@ SAME = {
         "measure,9/13/20,9/14/20,9/15/20 / cases,50,30,80 / admissions,5,3,8",
         {"column": "admissions"},
     ),
+    "region by a bare number": (
+        "date,lk,n / 2020-09-13,53,5 / 2020-09-13,7,9 / 2020-09-14,53,3 / 2020-09-15,53,8",
+        {"region": "53"},
+    ),
+    "date in a count's name": (
+        "areaCode,date,newCasesBySpecimenDate / E,2020-09-13,5 / E,2020-09-14,3 / E,2020-09-15,8",
+        {},
+    ),
+    "incidence as a rate": (
+        ",date,count,incidence / 0,2020-09-13,5,0.5 / 1,2020-09-14,3,0.3 / 2,2020-09-15,8,0.8",
+        {},
+    ),
     "a repeated row": ("date,n / 2020-09-13,5 / 2020-09-14,3 / 2020-09-14,3 / 2020-09-15,8", {}),
     "repeats added": (
         "date,n / 2020-09-13,5 / 2020-09-14,3 / 2020-09-15,4 / 2020-09-15,4",
@@ -197,6 +209,20 @@ REFUSED = {
     "a bad option": ("date,n / 2020-01-01,5", {"counts": "daily"}, "--counts is 'daily'"),
     "no rows": ("date,n", {}, "no rows"),
     "no counts": ("date / 2020-01-01 / 2020-01-02", {}, "holds counts"),
+    "steep and rough": (
+        csv(
+            "date,n",
+            days(25),
+            np.cumsum(np.round(20 * 1.4 ** np.arange(25) * np.resize([1, 1.2, 0.9], 25))),
+        ),
+        {},
+        "never falls.*--counts new or --counts cumulative",
+    ),
+    "cases or copies": (
+        csv("date,n", np.repeat(days(3), [3, 1, 4]), [1] * 8),
+        {},
+        "--duplicates sum",
+    ),
     "too long": ("date,n / 0220-01-01,5 / 2020-01-02,3", {}, "0220-01-01.*limit is 73,050 days"),
 }
 
@@ -313,6 +339,17 @@ def test_tiny_or_steadily_rising_counts_are_not_taken_for_totals(saved, counts):
     assert_array_equal(
         read_cases(saved(csv("date,count", days(len(counts)), counts))).counts, counts
     )
+
+
+def test_a_region_in_merged_cells_keeps_all_its_rows(saved):
+    names = ["A"] + [""] * 6 + ["B"] + [""] * 6
+    path = saved(csv("area,date,n", names, days(7) * 2, WAVE))
+    assert read_cases(path, region="B").counts.tolist() == WAVE[7:]
+
+
+def test_counts_alone_are_days_from_one(saved):
+    table = read_cases(saved("cases\n5\n\n3\n8")).to_pandas()
+    assert_array_equal(table, [[1, 5], [2, NA], [3, 3], [4, 8]])
 
 
 def test_a_correction_is_kept(saved):

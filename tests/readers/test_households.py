@@ -9,6 +9,7 @@ from hhjax.readers.households import NOMINAL_POPULATION_NOTE, read_household_tab
 SAME = {
     "long": ("size,households / 1,120 / 2,95 / 3,60", {}),
     "no header": ("1,120 / 2,95 / 3,60", {}),
+    "in thousands": ("size,households (thousands) / 1,0.12 / 2,0.095 / 3,0.06", {}),
     "one row": ("120,95,60", {}),
     "open class first": ("Size;Number / 3+;60 / 1;120 / 2;95 / Total;275", {}),
     "words": (

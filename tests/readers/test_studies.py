@@ -7,7 +7,7 @@ from hhjax.readers.studies import read_study
 SAME = {
     "table": "size,infected,households / 2,1,2 / 3,2,1 / 3,3,0",
     "no header": "2,1,2 / 3,2,1",
-    "as saved": "My study /  / Count;Household size;No. infected / 1;3;2 / 2,0;2;1 / Total;; / Notes",
+    "as saved": "My study /  / Count;HH size;No. infected / 1;3;2 / 2,0;2;1 / Total;; / Notes",
     "n as the count": "size,cases,n / 2,1,2 / 3,2,1",
     "households": "size,infected / 2,1 / 3,2 / 2,1",
     "numbered households": "household,members,cases / 1,2,1 / 2,3,2 / 3,2,1",
