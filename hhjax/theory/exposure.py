@@ -12,7 +12,7 @@ No term is negative, so nothing cancels at any size or any Λ.
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, Float
 from scipy.special import comb
 
 from hhjax.model.equations import BySize, Rates, State, rates_of
@@ -38,7 +38,7 @@ def outbreak(households: Households, parameters: Parameters) -> tuple[State, Rat
 
 def formed_by_contacts(susceptible: BySize, rates: Rates) -> Float[Array, "contacts size"]:
     """Infected sub-households ever formed, per head, once 0, 1, ..., K places are exposed."""
-    sizes = rates.sizes
+    sizes = jnp.asarray(rates.sizes)
 
     def expose(carry: tuple[Array, Array], places: Array) -> tuple[tuple[Array, Array], Array]:
         left, formed = carry
@@ -51,7 +51,7 @@ def formed_by_contacts(susceptible: BySize, rates: Rates) -> Float[Array, "conta
     return jnp.concatenate([nobody[None], formed])
 
 
-def at_exposure(by_contacts: ByContacts, exposure: ArrayLike) -> Array:
+def at_exposure(by_contacts: ByContacts, exposure: Array) -> Array:
     """The mean of `by_contacts` over the binomial number of places exposed at Λ = `exposure`."""
     places = len(by_contacts) - 1
     hit, missed = -jnp.expm1(-exposure), jnp.exp(-exposure)

@@ -38,9 +38,10 @@ def ending(state: State, rates: Rates, r_star: ArrayLike) -> Ending:
     formed = formed_by_contacts(state.susceptible, rates)
     first = state.infectious / rates.population
     seed, spreading = first @ at_large(rates), formed @ at_large(rates)
-    exposure = r_star * first_root(
+    spread = first_root(
         lambda cases: seed + at_exposure(spreading, r_star * cases), r_star * len(rates.sizes)
     )
+    exposure = spread * r_star
     infected = rates.sizes * (first + at_exposure(formed, exposure))
     return Ending(infected.sum(), infected @ rates.caught, exposure)
 

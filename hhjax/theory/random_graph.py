@@ -72,4 +72,4 @@ def _after_exposures(b: Matrix, edges: Array) -> Float[Array, "2 exposed size"]:
         return following, jnp.stack([(chances * (sizes - spared)).sum(1), sent])
 
     start = jnp.asarray(sizes == spared, float), jnp.zeros(len(b))
-    return jax.lax.scan(expose, start, spared)[1].swapaxes(0, 1)
+    return jax.lax.scan(expose, start, jnp.asarray(spared))[1].swapaxes(0, 1)

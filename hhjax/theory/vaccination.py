@@ -128,7 +128,12 @@ def _allocate(
 
 
 def _descend(
-    starts: Array, state: State, rates: Rates, r_star: Array, doses: Array, efficacy: Array
+    starts: Array,
+    state: State,
+    rates: Rates,
+    r_star: ArrayLike,
+    doses: ArrayLike,
+    efficacy: ArrayLike,
 ) -> BySize:
     """The best coverage that projected gradient descent meets from any of `starts`."""
     people = rates.sizes * state.susceptible

@@ -21,7 +21,7 @@ _MEASURES = ("final_size", "peak_incidence", "peak_incidence_day")
 
 def against_agents(effort: Effort) -> list[Exhibit]:
     """Both figures, which share their runs."""
-    poland, grid = country("POL"), effort.grid(0.8, 2.3)
+    poland, grid = country("POL"), effort.grid(0.8, 2.3)[::2]
     share = float(theory.secondary_attack_rate(poland, _of_agents(1, 1)))
     sample = Households(poland.counts * effort.agents)
     agents = _measured(
@@ -37,7 +37,9 @@ def against_agents(effort: Effort) -> list[Exhibit]:
             for a, colour in _ATTACK_RATES.items()
         ]
         return Panel(
-            "r_star", _MEASURES[row], [*curves, Curve("Agents", _R_STARS, agents[row], INK, "s")]
+            "r_star",
+            _MEASURES[row],
+            [*curves, Curve("Agents", np.array(_R_STARS), agents[row], INK, "s")],
         )
 
     def claim(row: int, words: str) -> Claim:
@@ -81,4 +83,4 @@ def _of_agents(r_star: float, scale: float) -> Parameters:
 def _measured(waves: Iterable[Wave]) -> np.ndarray:
     """A row for each of `_MEASURES`, and a column for each wave."""
     figures = [(infected_share(w), w.incidence.max(), w.incidence.argmax() + 1) for w in waves]
-    return np.transpose(figures)
+    return np.array(figures).T

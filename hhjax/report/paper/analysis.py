@@ -24,12 +24,12 @@ def recovery(effort: Effort) -> Exhibit:
     waves = [solve(households, Parameters(1.33, 0.2, recovery=kind), ill) for kind in kinds]
     heights = np.array([wave.incidence.max() for wave in waves])
     days = np.array([wave.incidence.argmax() + 1 for wave in waves])
-    start = State(households.counts - ill, ill, ill, 0 * ill)  # type: ignore[arg-type]
+    start = State(households.counts - ill, ill, ill, 0 * ill)
     peak = jax.jit(peak_from)(start, rates_of(households, Parameters(1.33, 0.2)), 1.33)
     daily = np.array([wave.infectious.sum(1).max() for wave in waves])
-    sizes = [infected_share(wave) for wave in waves]
+    sizes = [f"{infected_share(wave):.6f}" for wave in waves]
     curves = [
-        Curve(kind.capitalize(), np.arange(1, 251), wave.incidence[:250], colour)
+        Curve(kind.capitalize(), np.arange(1, 251), np.asarray(wave.incidence)[:250], colour)
         for (kind, colour), wave in zip(kinds.items(), waves, strict=True)
     ]
     claims = [
@@ -43,7 +43,7 @@ def recovery(effort: Effort) -> Exhibit:
         Claim(
             "The most people infectious at once does not depend on the kind of recovery.",
             f"Theory gives {peak:,.0f}; on whole days the three waves reach {daily.min():,.0f} to "
-            f"{daily.max():,.0f}. Their final sizes are {min(sizes):.6f} to {max(sizes):.6f}.",
+            f"{daily.max():,.0f}. Their final sizes are {', '.join(sizes)}.",
             holds(np.abs(daily / peak - 1) < 1e-3),
         ),
     ]
@@ -64,7 +64,7 @@ def singles_and_pairs(effort: Effort) -> Exhibit:
         Curve(name, grid, along(theory.final_size, _mix(alone + 0.01), p, r_star=grid), colour)
         for name, alone, colour in _MIXES
     ]
-    singles, pairs = (float(np.interp(1, grid, curve.y)) for curve in curves[::2])  # type: ignore
+    singles, pairs = (float(np.interp(1, grid, curve.y)) for curve in curves[::2])
     claim = Claim(
         "The final size is larger where pairs dominate than where singles do.",
         f"At R* = 1 it is {pairs:.0%} against {singles:.0%}.",
@@ -74,7 +74,7 @@ def singles_and_pairs(effort: Effort) -> Exhibit:
         "figure-02",
         "Figure 2. Final size among singles and pairs",
         "The attack rate is 1, and 2% are infected at the start. Of all people, 89%, 49% or 9% "
-        "are susceptible and live alone; the rest live in pairs.",
+        "are susceptible and live alone; the other susceptible live in pairs.",
         [Panel("r_star", "final_size", curves)],
         [claim],
     )
@@ -93,7 +93,7 @@ def attack_rates(effort: Effort) -> Exhibit:
         right += [
             Curve(label, fine, along(theory.final_size, three, p, r_star=fine), colour),
             Curve(f"{label}, approximation", near, approximate, colour, "--", in_legend=False),
-            Curve(f"{label}, critical R*", [critical], [0], colour, "s", in_legend=False),
+            Curve(f"{label}, critical R*", near[:1], np.zeros(1), colour, "s", in_legend=False),
         ]
         close = Parameters(1.02 * critical, a, infected=0)
         ratio = theory.final_size_near_threshold(three, close) / theory.final_size(three, close)

@@ -24,7 +24,8 @@ from hhjax.report.style import BLUE, GREEN, RED
 TABLE_HEADING = "Table 1. Households by size"
 TABLE_CAPTION = (
     "United Nations figures for 2011, as the paper scaled them to a million people. Its class "
-    f"6+ stands at size 7 for Bangladesh and Poland. The critical R* is for attack rate {ATTACK_RATE}."
+    "6+ stands at size 7 for Bangladesh and Poland. "
+    f"The critical R* is for attack rate {ATTACK_RATE}."
 )
 
 
@@ -43,7 +44,7 @@ def household_table() -> pd.DataFrame:
 
 def tails(effort: Effort) -> Exhibit:
     poland = country("POL")
-    at_six = Households([*poland.counts[:5], poland.counts[6]])
+    at_six = Households(np.delete(poland.counts, 5))
     spread = spread_tail(at_six.counts, mean=float(poland.mean_size), largest=LARGEST)
     tables = {
         "6+ at size 7": (poland, BLUE),
@@ -82,12 +83,12 @@ def tails(effort: Effort) -> Exhibit:
 
 
 def sizes_and_peaks(effort: Effort) -> Exhibit:
-    grid, p = effort.grid(0.6, 2.3), Parameters(1, ATTACK_RATE)
+    grid, p = effort.grid(0.6, 2.3)[::2], Parameters(1, ATTACK_RATE)
     sizes, peaks = [], []
     for code, name in NAMES.items():
         shares = [infected_share(solve(country(code), Parameters(r, ATTACK_RATE))) for r in grid]
         heights = along(theory.peak_infectious, country(code), p, r_star=grid)
-        sizes.append(Curve(name, grid, shares, COLOURS[code]))
+        sizes.append(Curve(name, grid, np.array(shares), COLOURS[code]))
         peaks.append(Curve(name, grid, heights, COLOURS[code]))
     large, small = country("BGD"), country("DEU")
     excess = theory.final_size(large, p) / theory.final_size(small, p) - 1
@@ -189,5 +190,5 @@ def quarantine(effort: Effort) -> Exhibit:
 
 
 def _infectious(label: str, households: Households, p: Parameters, days: int, colour: str) -> Curve:
-    infectious = solve(households, p).infectious[: days + 1].sum(1)
+    infectious = np.asarray(solve(households, p).infectious)[: days + 1].sum(1)
     return Curve(label, np.arange(days + 1), infectious, colour)

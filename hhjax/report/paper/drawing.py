@@ -34,7 +34,7 @@ def save_figure(exhibit: Exhibit, path: Path) -> None:
             axes = figure.add_subplot(rows, columns, index)
             _draw(axes, panel)
             axes.set_title(panel.title, loc="left", fontsize="medium")
-            axes.legend()
+            axes.legend(fontsize="small" if rows > 1 else None)
             if panel.y not in SHARES and axes.get_ylim()[1] > 1000:
                 axes.yaxis.set_major_formatter("{x:,.0f}")
         figure.savefig(path, dpi=150)
@@ -73,7 +73,8 @@ def _draw(axes: Axes, panel: Panel) -> None:
         marks = {"markersize": 4.5, "clip_on": False} if curve.line == "s" else {}
         axes.plot(curve.x, curve.y, curve.line, color=curve.colour, label=label, **marks)  # type: ignore[arg-type]
     axes.set_xlabel(LABELS[panel.x])
-    axes.set_ylim(bottom=0)
+    if all(curve.y.min() > -1e-9 for curve in panel.curves):
+        axes.set_ylim(bottom=0)
     if panel.x in SHARES:
         percent_axis(axes, "x")
     if panel.y in SHARES:

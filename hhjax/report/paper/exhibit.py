@@ -15,12 +15,13 @@ LABELS = {
     "doses_share": "Doses, as a share of the people",
     "effectiveness": "Infections saved per person quarantined",
     "final_size": "Final size",
+    "gain_per_1000": "Cases saved per 1,000 people",
     "incidence": "New infections a day",
     "infectious": "People infectious",
     "peak_incidence": "Most new infections in a day",
     "peak_incidence_day": "Day with the most new infections",
     "peak_infectious": "Most people infectious at once",
-    "peak_share": "Largest share infectious at once",
+    "peak_share": "Peak share infectious",
     "r_star": "R*, infections outside the home per case",
 }
 SHARES = ("detection", "doses_share", "final_size", "peak_share")
@@ -30,10 +31,10 @@ Verdict = Literal["Holds", "Roughly", "Differs"]
 
 class Curve(NamedTuple):
     label: str
-    x: ArrayLike
-    y: ArrayLike
+    x: np.ndarray
+    y: np.ndarray
     colour: str
-    line: Literal["-", "--", ":", "s"] = "-"  # Matplotlib's codes; "s" is squares alone
+    line: Literal["-", "--", "s"] = "-"  # Matplotlib's codes; "s" is squares alone
     in_legend: bool = True
 
 
@@ -70,10 +71,9 @@ class Exhibit:
         """A row for each point: its panel from 1 on, its curve, then its coordinates by name."""
         return pd.concat(
             [
-                pd.DataFrame({"panel": number, "curve": curve.label, panel.x: x, panel.y: y})
+                pd.DataFrame({"panel": number, "curve": label, panel.x: x, panel.y: y})
                 for number, panel in enumerate(self.panels, start=1)
-                for curve in panel.curves
-                for x, y in [np.asarray([curve.x, curve.y], dtype=float)]
+                for label, x, y, *_ in panel.curves
             ],
             ignore_index=True,
         )

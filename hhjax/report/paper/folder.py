@@ -99,9 +99,15 @@ def _page(exhibits: list[Exhibit], paper: Paper) -> str:
         countries=countries,
         vaccination=vaccination,
         answer=outlook.answer(doses),
-        doses=[
-            [name, f"{r_star:g}", *(percent(share, 3) for share in shares)]
-            for name, r_star, *shares in doses.itertuples(index=False)
-        ],
-        doses_caption=outlook.TABLE_CAPTION,
+        doses_share=doses.doses_share[0],
+        final_sizes=_by_strategy(doses, "final_size"),
+        doses_to_stop=_by_strategy(doses, "doses_to_stop"),
     )
+
+
+def _by_strategy(doses: pd.DataFrame, measure: str) -> list[list[str]]:
+    shares = doses.filter(like=measure).to_numpy()
+    return [
+        [case.country, f"{case.r_star:g}", f"{case.efficacy:g}", *(percent(x, 3) for x in row)]
+        for case, row in zip(doses.itertuples(), shares, strict=True)
+    ]

@@ -1,5 +1,7 @@
 """The paper's open question: should large households be vaccinated first?"""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
@@ -8,84 +10,103 @@ from hhjax import theory
 from hhjax.model.parameters import Parameters
 from hhjax.report.paper.exhibit import Curve, Exhibit, Panel
 from hhjax.report.paper.settings import ATTACK_RATE, NAMES, Effort, country
-from hhjax.report.style import BLUE, INK, RED
+from hhjax.report.style import BLUE, GREEN, RED
 from hhjax.theory.vaccination import Allocation
 
-_EFFICACY, _DOSES, _R_STARS = 0.8, 0.2, (1.1, 2.3)
-_LOOKS = {
-    "random": ("At random", RED, "-"),
-    "largest-first": ("Largest first", BLUE, "-"),
-    "optimal": ("Best found", INK, ":"),
+
+class Case(NamedTuple):
+    r_star: float
+    efficacy: float
+
+
+_CASES = (Case(1.1, 0.8), Case(2.3, 0.8), Case(1.1, 1.0))
+_DOSES = 0.2
+_STRATEGIES = {
+    "random": ("At random", RED),
+    "largest-first": ("Largest first", BLUE),
+    "optimal": ("Best found", GREEN),
 }
-TABLE_CAPTION = (
-    f"Final sizes with doses for {_DOSES:.0%} of the people, and the doses that bring the "
-    "reproduction number down to 1. A dash: doses for everyone would not."
-)
 
 
 def vaccination(effort: Effort) -> Exhibit:
-    grid = effort.grid(0, 1)
-
-    def panel(code: str, r_star: float) -> Panel:
-        curves = [
-            Curve(label, grid, [_run(code, r_star, x, name).final_size for x in grid], *look)  # type: ignore[arg-type]
-            for name, (label, *look) in _LOOKS.items()
+    grid, panels = effort.grid(0, 0.6)[::2], []
+    for code, name in NAMES.items():
+        sizes, gains = [], []
+        for case, line in ((_CASES[0], "-"), (_CASES[2], "--")):
+            by_strategy = {
+                strategy: np.array([_run(code, case, strategy, x).final_size for x in grid])
+                for strategy in _STRATEGIES
+            }
+            for strategy, (label, colour) in _STRATEGIES.items():
+                label, size = f"{label}, efficacy {case.efficacy:g}", by_strategy[strategy]
+                sizes.append(Curve(label, grid, size, colour, line))  # type: ignore[arg-type]
+                if strategy != "random":
+                    gains.append(sizes[-1]._replace(y=1000 * (by_strategy["random"] - size)))
+        panels += [
+            Panel("doses_share", "final_size", sizes, name),
+            Panel("doses_share", "gain_per_1000", gains, name),
         ]
-        return Panel("doses_share", "final_size", curves, f"{NAMES[code]}, R* {r_star}")
-
     return Exhibit(
         "vaccination",
         "Should large households be vaccinated first?",
-        f"The paper leaves this open. A dose, given on day 0, protects fully with the chance "
-        f"{_EFFICACY}. The attack rate is {ATTACK_RATE}. The best allocation over household "
-        "sizes is found by gradient descent through the final size.",
-        [panel(code, r_star) for code in NAMES for r_star in _R_STARS],
+        f"R* is {_CASES[0].r_star} and the attack rate {ATTACK_RATE}. Doses are given on day 0, "
+        "and the efficacy is the chance that one protects fully. After each country's final "
+        "sizes come the cases saved in comparison with doses at random. The best allocation "
+        "over household sizes is found by gradient descent through the final size.",
+        panels,
     )
 
 
 def vaccination_table() -> pd.DataFrame:
+    """The final size with doses for a fifth, and the doses that stop growth, by strategy."""
     rows = []
-    for r_star in _R_STARS:
+    for case in _CASES:
         for code, name in NAMES.items():
-            row = {"country": name, "r_star": r_star}
-            row["final_size_unvaccinated"] = float(_run(code, r_star, 0, "random").final_size)
-            for strategy in _LOOKS:
-                size = _run(code, r_star, _DOSES, strategy).final_size
-                row[f"final_size_{strategy}".replace("-", "_")] = float(size)
-            for strategy in ("random", "largest-first"):
-                needed = _doses_to_stop(code, r_star, strategy)
-                row[f"doses_to_stop_{strategy}".replace("-", "_")] = needed
+            row = {"country": name, **case._asdict(), "doses_share": _DOSES}
+            for strategy in _STRATEGIES:
+                row[f"final_size_{strategy}"] = float(_run(code, case, strategy, _DOSES).final_size)
+            for strategy in _STRATEGIES:
+                row[f"doses_to_stop_{strategy}"] = _doses_to_stop(code, case, strategy)
             rows.append(row)
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).rename(columns=lambda name: name.replace("-", "_"))
 
 
 def answer(table: pd.DataFrame) -> list[str]:
-    """The table in words, a paragraph for each R*."""
+    """The table in words, a paragraph for each case."""
     paragraphs = []
-    for r_star, rows in table.groupby("r_star"):
-        gains = rows.final_size_random - rows.final_size_largest_first
-        left = rows.final_size_largest_first - rows.final_size_optimal
-        verdict = "yes" if (gains > 0).all() else "no" if (gains <= 0).all() else "it depends"
+    for (r_star, efficacy), rows in table.groupby(["r_star", "efficacy"], sort=False):
+        saved = 1000 * (rows.final_size_random - rows.final_size_largest_first)
+        slower = rows.doses_to_stop_largest_first >= rows.doses_to_stop_random
+        verdict = "not everywhere" if ((saved <= 0) | slower).any() else "yes"
         effects = ", ".join(
-            f"{abs(gain) * 1e3:.1f} {'fewer' if gain > 0 else 'more'} in {name}"
-            for name, gain in zip(rows.country, gains, strict=True)
+            f"{n:.0f} in {name}" for name, n in zip(rows.country, saved, strict=True)
+        )
+        stopping = (
+            f"But in {' and '.join(rows.country[slower])} it needs more doses to stop the epidemic."
+            if slower.any()
+            else "It also stops the epidemic with fewer doses."
         )
         paragraphs.append(
-            f"At R* = {r_star}, {verdict}. With doses for {_DOSES:.0%}, largest first changes "
-            f"the infections per 1,000 people, against doses at random, to {effects}. "
-            f"The best allocation saves up to {left.max() * 1e3:.1f} more."
+            f"At R* = {r_star:g} and efficacy {efficacy:g}: {verdict}. With doses for "
+            f"{_DOSES:.0%} of the people, largest first saves more cases than doses at random "
+            f"do, per 1,000 people: {effects}. {stopping}"
         )
     return paragraphs
 
 
-def _run(code: str, r_star: float, share: float, strategy: str) -> Allocation:
-    households, p = country(code), Parameters(r_star, ATTACK_RATE)
-    doses = float(share * households.population)
-    return theory.allocate_doses(households, p, doses=doses, efficacy=_EFFICACY, strategy=strategy)
+def _run(code: str, case: Case, strategy: str, share: float) -> Allocation:
+    households = country(code)
+    return theory.allocate_doses(
+        households,
+        Parameters(case.r_star, ATTACK_RATE),
+        doses=float(share * households.population),
+        efficacy=case.efficacy,
+        strategy=strategy,
+    )
 
 
-def _doses_to_stop(code: str, r_star: float, strategy: str) -> float:
+def _doses_to_stop(code: str, case: Case, strategy: str) -> float:
     def excess(share: float) -> float:
-        return float(_run(code, r_star, share, strategy).reproduction_number) - 1
+        return float(_run(code, case, strategy, share).reproduction_number) - 1
 
-    return brentq(excess, 0, 1) if excess(1) < 0 else np.nan
+    return brentq(excess, 0, 1, xtol=1e-7)
