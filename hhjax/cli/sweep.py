@@ -112,7 +112,7 @@ def _print(summary: dict) -> None:
         print(f"Warning: {warning}")
     if summary["failed"]:
         print(
-            f"Warning: {summary['failed']:,} members change too fast to be solved accurately. "
+            f"Warning: {summary['failed']:,} of the members changed too fast to be solved. "
             "Their figures are NaN, and the variable `failed` marks them."
         )
     shape = " × ".join(f"{size:,} {name}" for name, size in summary["dimensions"].items())

@@ -7,6 +7,7 @@ with connect(scheduler) as run:
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -69,7 +70,8 @@ def _on_cluster(
     client: Any, address: str, function: Callable[[Any], Any], jobs: Iterable[Any]
 ) -> Iterator[tuple[Any, Any]]:
     import distributed
-    from distributed.client import ClosedClientError, FutureCancelledError
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
 
     waiting, running = iter(jobs), {}
     finished = distributed.as_completed(loop=client.loop)
@@ -87,7 +89,7 @@ def _on_cluster(
             future = next(finished)
             result = future.result()
             yield running.pop(future), result
-    except (distributed.KilledWorker, FutureCancelledError, ClosedClientError, OSError) as error:
+    except (distributed.KilledWorker, CancelledError, ClosedClientError, CommClosedError) as error:
         raise InputError(
             f"The cluster at {address} stopped working ({str(error).strip()}). "
             "Check its scheduler and the workers' memory, and run the same command again."

@@ -1,5 +1,6 @@
 """Many runs of the model at once, each from its own state and with its own R* by day."""
 
+from functools import partial
 from typing import NamedTuple
 
 import equinox as eqx
@@ -12,11 +13,11 @@ from hhjax.errors import InputError
 from hhjax.model.equations import Rates, State, rates_of
 from hhjax.model.households import Households
 from hhjax.model.parameters import Parameters, check_range
-from hhjax.model.start import before_outbreak, check_first_cases, first_cases
+from hhjax.model.start import check_first_cases, first_cases
 from hhjax.projection.accuracy import error_of, settle
 from hhjax.projection.devices import layout_for
 from hhjax.projection.kernel import Plan, integrate
-from hhjax.projection.polynomials import curves_of
+from hhjax.projection.polynomials import before_outbreak, curves_of
 
 _PADDING = 512  # days are padded to a multiple of this, so that another horizon compiles nothing
 
@@ -94,12 +95,8 @@ def for_each_member(parameters: Parameters, count: int) -> Parameters:
 
 def member_last(households: Households, parameters: Parameters) -> tuple[Rates, State]:
     """The members' coefficients, and their states before the first cases."""
-
-    def one(parameters: Parameters) -> tuple[Rates, State]:
-        rates = rates_of(households, parameters)
-        return rates, before_outbreak(rates, parameters.immune)
-
-    return jax.vmap(one, out_axes=-1)(parameters)
+    rates = jax.vmap(partial(rates_of, households), out_axes=-1)(parameters)
+    return rates, before_outbreak(rates, parameters.immune)
 
 
 def _paths(

@@ -33,7 +33,7 @@ NUMBERS = (
     "immune",
     "infected",
 )
-MEMBER_DAYS_IN_A_BLOCK = 2**22  # under a second of a core's work, and 32 MB of daily incidence
+_MEMBER_DAYS_IN_A_BLOCK = 2**22  # 32 MB of daily incidence
 _MOST_VALUES = 10_000_000
 
 
@@ -130,11 +130,8 @@ class Grid:
         }
 
     def block_shape(self) -> tuple[int, ...]:
-        """Whole later dimensions and part of one more, enough to keep every device busy."""
-        layout = layout_for(len(self.households.sizes), self.days)
-        room = MEMBER_DAYS_IN_A_BLOCK // max(self.days, 128)
-        if len(layout.devices) * layout.threads > 4 or layout.devices[0].platform != "cpu":
-            room = max(room, 2 * layout.threads * layout.tiles * layout.width)
+        """Whole later dimensions, and part of one more."""
+        room = block_members(len(self.households.sizes), self.days)
         shape: list[int] = []
         for size in reversed(self.sizes.values()):
             shape.insert(0, math.ceil(size / math.ceil(size / room)))
@@ -171,6 +168,13 @@ class Grid:
         return {
             name: x.reshape((*self.sizes.values(), *x.shape[1:])) for name, x in results.items()
         }
+
+
+def block_members(largest: int, days: int) -> int:
+    """Few enough that an interruption loses little, and enough to keep every device busy."""
+    layout = layout_for(largest, days)
+    at_once = layout.threads * layout.tiles * layout.width
+    return max(_MEMBER_DAYS_IN_A_BLOCK // max(days, 128), at_once)
 
 
 def _digest(values: Any) -> str:

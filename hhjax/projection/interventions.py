@@ -126,6 +126,8 @@ def _checked(table: Any) -> dict[str, Any]:
 
 def _households(step: dict[str, Any], population: float, folder: Path) -> Households:
     source = step["households"]
+    if isinstance(source, numbers.Number | Mapping | datetime.date):
+        raise InputError(f'households is {source}. Give a country such as "DEU", a list or a file.')
     if isinstance(source, str) and not is_inline("households", source):
         source = folder / Path(source).expanduser()
     options = {option: step.get(key) for key, option in _CENSUS.items()}

@@ -1,7 +1,7 @@
 """The model's equations for many members at once, by fixed steps. Members run along the last axis.
 
 Without waning we integrate u' = Y (1 - u) in place of S: see `polynomials`. With waning, the
-equations are the model's own. Either way the method is `stepper.advance`.
+whole state is integrated. Either way the method is `stepper.advance`.
 """
 
 from collections.abc import Callable
@@ -13,9 +13,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from hhjax.model.equations import Rates, State, change
+from hhjax.model.equations import Rates, State
 from hhjax.model.stepper import Weights, advance, weights
-from hhjax.projection.polynomials import ByMember, Curves, bernstein, centred, horner, people
+from hhjax.projection.polynomials import ByMember, Curves, bernstein, centred, horner, people, times
 
 # People infected so far in an interval, and those of them who will be quarantined.
 Flows = tuple[ByMember, ByMember]
@@ -136,12 +136,22 @@ def _responses(rates: Rates, table: Weights) -> tuple[list[list[ByMember]], list
 
 
 def _by_state(rates: Rates, start: State, length: Array) -> _System:
+    """`equations.change`, which under `vmap` would take several times as long."""
     plain = weights(None, length)
     table = (State(plain, weights(rates.quarantine, length), plain, plain), (plain, plain))  # type: ignore[arg-type]
 
+    def stored(value: ByMember) -> ByMember:
+        return value * rates.population / rates.population  # a quotient, as in `_by_exposure`
+
     def step(y: State, flows: Flows, r_star: ByMember) -> tuple[State, Flows]:
         def slope(both: tuple[State, Flows]) -> tuple[State, Flows]:
-            dy, formed = jax.vmap(change, -1, -1)(both[0], rates, r_star)
+            (s, i, ill, r), gamma = both[0], rates.recovery
+            force = r_star * people(gamma * i) / rates.population
+            unprotected = people(s + r) / rates.population
+            formed = stored(force * times(rates.formation, s))
+            regrouped = rates.waning * (rates.households * unprotected - s)
+            ds = stored(force * times(rates.depletion, s) + regrouped)
+            dy = State(ds, formed - gamma * i, formed - gamma * ill, gamma * ill - rates.waning * r)
             return dy, (people(formed), people(rates.caught * formed))
 
         return advance(slope, (y, flows), table)

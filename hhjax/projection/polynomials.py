@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.polynomial import Polynomial
 
-from hhjax.model.equations import Rates
+from hhjax.model.equations import Rates, State
 
 ByMember = Float[Array, "*rows member"]
 
@@ -36,7 +36,7 @@ def curves_of(rates: Rates, susceptible: ByMember) -> Curves:
     def ring(before: tuple[ByMember, ByMember], silent: Array) -> tuple[tuple, tuple]:
         s, ever = before
         lost, formed = (
-            sum(matrix[:, j] * s[j] for j in range(len(s))) / jnp.maximum(silent, 1)
+            times(matrix, s) / jnp.maximum(silent, 1)
             for matrix in (rates.depletion, rates.formation)
         )
         return (s + lost, ever + formed), (s, ever, len(s) * formed)
@@ -44,6 +44,23 @@ def curves_of(rates: Rates, susceptible: ByMember) -> Curves:
     silent = jnp.arange(len(susceptible), -1, -1, dtype=susceptible.dtype)
     s, ever, forming = jax.lax.scan(ring, (susceptible, jnp.zeros_like(susceptible)), silent)[1]
     return Curves(s, ever, forming[:-1])
+
+
+def before_outbreak(rates: Rates, immune: ByMember | None) -> State:
+    """As `start.before_outbreak`, which is slow under `vmap`."""
+    nobody = jnp.zeros_like(rates.households)
+    if immune is None:
+        return State(rates.households, nobody, nobody, nobody)
+    curves = curves_of(rates, rates.households)
+    infected = people(curves.formed) / rates.population
+
+    def bisect(_: Array, bracket: tuple[ByMember, ByMember]) -> tuple[ByMember, ByMember]:
+        low, half = bracket[0], bracket[1] / 2
+        return jnp.where(bernstein(infected, low + half) < immune, low + half, low), half
+
+    # Spread at home only adds to the infected, so u lies between 0 and `immune`.
+    u = jax.lax.fori_loop(0, 53, bisect, (jnp.zeros_like(immune), immune))[0]
+    return State(bernstein(curves.susceptible, u), nobody, nobody, bernstein(curves.formed, u))
 
 
 def bernstein(values: ByMember, u: ByMember) -> ByMember:
@@ -70,6 +87,10 @@ def horner(coefficients: ByMember, u: ByMember) -> ByMember:
     for power in range(len(coefficients) - 2, -1, -1):
         total = total * x + coefficients[power]
     return total
+
+
+def times(matrix: ByMember, vector: ByMember) -> ByMember:
+    return sum((matrix[:, j] * vector[j] for j in range(1, len(vector))), matrix[:, 0] * vector[0])
 
 
 def people(by_size: Float[Array, "*rows size member"]) -> ByMember:

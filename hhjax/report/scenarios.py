@@ -81,7 +81,7 @@ def render(comparison: Comparison) -> str:
         last_report=_day(summary["last_report"]),
         overview_columns=["Scenario", "Counted from", *(_EFFECTS[name][0] for name in headline)],
         overview=[
-            [name, _day(each["from"]), *("{} ({})".format(*_cells(each, x)) for x in headline)]
+            [name, _day(each["from"]), *(_with_interval(each, x) for x in headline)]
             for name, each in scenarios.items()
         ],
         columns=COLUMNS,
@@ -106,6 +106,11 @@ def _cells(scenario: Entry, effect: str) -> tuple[str, str]:
     if estimate["estimate"] is None:
         return MISSING, MISSING
     return write(estimate["estimate"]), f"{write(estimate['lower'])} to {write(estimate['upper'])}"
+
+
+def _with_interval(scenario: Entry, effect: str) -> str:
+    median, interval = _cells(scenario, effect)
+    return f"{median} ({interval})".replace(" to ", "\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}")
 
 
 def _day(label: str | int) -> str:
