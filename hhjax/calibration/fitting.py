@@ -72,13 +72,11 @@ def _refined(problem: Problem, error: float) -> Problem:
 
 def _locate(problem: Problem, method: str, quiet: bool) -> tuple[Whitening, Mode, float]:
     """The mode, and the steps' error there. Meanwhile, another core compiles the sampler."""
-    size = problem.size
-    blank = Potential(problem, Whitening(np.zeros(size), np.eye(size), *np.zeros((3, size))))
 
     @jax.enable_x64(True)
     def prepare() -> None:
         if method == "nuts":
-            sampler.prepare(blank, size)
+            sampler.prepare(Potential(problem, Whitening.blank(problem)), problem.size)
 
     with (
         progress("Compiling, and finding the mode", None, quiet=quiet),

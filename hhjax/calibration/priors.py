@@ -1,4 +1,4 @@
-"""Priors, written as in NumPyro: "Beta(4, 12)"."""
+"""Priors, written as in NumPyro: "Beta(4, 12)", or cut to a range: "Beta(2, 3)[0.02, 1]"."""
 
 import re
 from collections.abc import Callable
@@ -55,10 +55,11 @@ class Prior(eqx.Module):
     arguments: tuple[Any, ...]
     low: float = eqx.field(static=True, default=-np.inf)
     high: float = eqx.field(static=True, default=np.inf)
+    cut: str = eqx.field(static=True, default="")  # as it was written
 
     def __str__(self) -> str:
         numbers = (f"{float(np.median(argument)):.10g}" for argument in self.arguments)
-        return f"{self.family}({', '.join(numbers)})"
+        return f"{self.family}({', '.join(numbers)}){self.cut}"
 
     def log_density(self, value: ArrayLike) -> Array:
         """Up to a constant."""
@@ -108,7 +109,7 @@ def as_text(distribution: dist.Distribution) -> str:
 def parse(name: str, text: str, low: float = -np.inf, high: float = np.inf) -> Prior:
     """The prior that `text` gives the parameter `name`, whose range is `low` to `high`."""
     subject = f"{name} (--{name.replace('_', '-')}) is {text!r}"
-    found = re.fullmatch(r"\s*([A-Za-z]+)\s*\((.*)\)\s*", text)
+    found = re.fullmatch(r"\s*([A-Za-z]+)\s*\((.*)\)\s*(\[(.*),(.*)\])?\s*", text)
     if not found:
         raise InputError(f'{subject}. Give a number, or a prior such as "Beta(4, 12)".')
     family = {known.lower(): known for known in _FAMILIES}.get(found[1].lower())
@@ -117,6 +118,7 @@ def parse(name: str, text: str, low: float = -np.inf, high: float = np.inf) -> P
     names, build, _ = _FAMILIES[family]
     try:
         arguments = tuple(float(argument) for argument in found[2].split(","))
+        low, high = max(low, float(found[4] or low)), min(high, float(found[5] or high))
         whole = build(*arguments)
         valid = len(arguments) == len(names) and np.isfinite([*arguments, whole.median()]).all()
     except (TypeError, ValueError, ZeroDivisionError):
@@ -126,4 +128,4 @@ def parse(name: str, text: str, low: float = -np.inf, high: float = np.inf) -> P
     if whole.cdf(high) - whole.cdf(low) < 0.25:
         raise InputError(f"{subject}. Give a prior that lies mostly between {low:g} and {high:g}.")
     first, last = whole.support()
-    return Prior(family, arguments, max(low, float(first)), min(high, float(last)))
+    return Prior(family, arguments, max(low, float(first)), min(high, float(last)), found[3] or "")

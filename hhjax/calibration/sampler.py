@@ -63,7 +63,7 @@ def sample(
     """
     random = np.random.default_rng(seed)
     centre, scale = np.zeros(size), np.eye(size)
-    starts = random.uniform(-1, 1, (chains, size))
+    starts = np.stack([_start(describe, size, random) for _ in range(chains)])
     gradients = 0
     for acceptance in _ACCEPTANCE:
         target = jax.device_put(_Target(potential, centre, scale, np.float64(acceptance)))
@@ -102,6 +102,16 @@ def prepare(potential: Any, size: int) -> None:
     _advance.lower(*jax.device_put((target, state))).compile()
 
 
+def _start(describe: Callable, size: int, random: np.random.Generator) -> np.ndarray:
+    """A scattered point, drawn in towards the mode until the model can be solved there."""
+    z = random.uniform(-1, 1, size)
+    for _ in range(10):
+        if all(np.isfinite(x).all() for x in describe(z[None]).values()):
+            break
+        z /= 2
+    return z
+
+
 def _shape_of(points: np.ndarray, effective: float) -> tuple[np.ndarray, np.ndarray]:
     """The mean, and a square root of the covariance shrunk towards the identity."""
     size = points.shape[1]
@@ -118,7 +128,7 @@ def _joined(earlier: Arrays, later: Arrays) -> Arrays:
 def _warmed_up(target: _Target, states: list[HMCState], quiet: bool) -> list[HMCState]:
     """The chains pool their step sizes, which a short warm-up leaves noisy."""
     states = jax.device_get(_run(target, states, _WARMUP, "Warming up", quiet)[0])
-    step = np.exp(np.mean([np.log(state.adapt_state.step_size) for state in states]))
+    step = np.exp(np.median([np.log(state.adapt_state.step_size) for state in states]))
     return [s._replace(adapt_state=s.adapt_state._replace(step_size=step)) for s in states]
 
 
@@ -160,6 +170,7 @@ def _kernel(potential: Any, z: Any, key: Any, acceptance: Any) -> tuple[HMCState
         adapt_mass_matrix=False,
         target_accept_prob=acceptance,
         trajectory_length=None,
+        max_tree_depth=8,
         rng_key=key,
     )
     return state, step

@@ -118,7 +118,7 @@ class ObservationSettings(Options):
     """The mean days from infection to a case's report."""
 
     reported_share: Value = None
-    """The share of infections reported as cases. Default: Beta(2, 3)."""
+    """The share of infections reported as cases. Default: Beta(2, 3)[0.02, 1]."""
 
     overdispersion: Value = None
     """The cases' relative noise beyond Poisson. Default: LogNormal(-2, 1)."""

@@ -46,7 +46,8 @@ KINDS = {
     "r_star": Kind(default="LogNormal(0, 0.7)", regional=True, may_be_zero=True),
     "attack_rate": Kind(1, "Beta(4, 12)", may_be_zero=True),
     "detection": Kind(1, "Beta(1.5, 6)", regional=True, may_be_zero=True),
-    "reported_share": Kind(1, "Beta(2, 3)", regional=True),
+    # Without the cut, a lockdown's sharp turn is as well explained by everyone being infected.
+    "reported_share": Kind(1, "Beta(2, 3)[0.02, 1]", regional=True),
     "infected": Kind(regional=True),
     "infectious_days": Kind(),
     "concentration": Kind(default="LogNormal(1, 1)"),
@@ -159,7 +160,7 @@ def _check_together(
             if infections > people and "waning_days" not in given | priors:
                 implied = f", or {infections:,.0f} infections" * bool(infections > total)
                 raise InputError(
-                    f"The {stream} of {region.name} add up to {total:,.0f}{implied}, but its "
+                    f"The {stream} in {region.name!r} add up to {total:,.0f}{implied}, but its "
                     f"population is {people:,.0f}. Give the real number with --population, or "
                     "allow reinfection with --waning-days."
                 )

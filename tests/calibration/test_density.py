@@ -1,0 +1,95 @@
+"""The statistical model against one written out with SciPy and the adaptive solver."""
+
+from dataclasses import replace
+
+import equinox as eqx
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import linalg, stats
+
+import hhjax
+from hhjax.calibration import describe
+from hhjax.calibration.coordinates import split
+from hhjax.calibration.course import Stepping
+from hhjax.calibration.density import evaluate
+from hhjax.calibration.guess import guesses
+from hhjax.calibration.problem import problem_of
+from hhjax.calibration.sources import read_options
+from hhjax.observation.delay import delay_chances
+
+pytestmark = pytest.mark.xdist_group("density")
+
+DATES = pd.date_range("2030-01-07", periods=24)  # from a Monday
+CASES = pd.Series(np.round(30 * 1.05 ** np.arange(24)), DATES)
+STUDY = pd.DataFrame({"size": [2, 2, 4], "infected": [1, 2, 3], "households": [30, 10, 5]})
+
+
+@pytest.fixture(scope="module")
+def problem():
+    options = {
+        "cases": CASES,
+        "quarantine": CASES // 2,
+        "counts": "new",
+        "quarantine_counts": "new",
+    }
+    options |= {"households": "POL", "delay_mean": 2, "infected": 500, "study": STUDY}
+    options |= {"serosurvey": "2030-01-20,1000,30", "serosurvey_sensitivity": 0.9}
+    return problem_of(*read_options(options | {"serosurvey_specificity": 0.98}))[0]
+
+
+def written_out(v):
+    """Six days of lead-in; the first week of reports and the lead-in share one R*."""
+    r_star, q, a = v["r_star"][0, :4], v["detection"][0], v["attack_rate"]
+    parameters = hhjax.Parameters(r_star, a, q, infected=500, change_days=[13, 20, 27])
+    households = hhjax.Households("POL")
+    wave = hhjax.simulate(households, parameters, 30)
+    total = stats.lognorm(0.7).logpdf(r_star[0]) + stats.beta(4, 12).logpdf(a)
+    total += stats.norm(0, v["walk_sd"]).logpdf(np.diff(np.log(r_star))).sum()
+    total += stats.lognorm(0.6, scale=np.exp(-2.1)).logpdf(v["walk_sd"])
+    total += stats.beta(1.5, 6).logpdf(q) + stats.beta(2, 3).logpdf(v["reported_share"][0])
+    cases = v["reported_share"] * np.convolve(wave.incidence, delay_chances(2.0, 6))[6:30]
+    for prefix, seen, mean in (
+        ("", CASES, cases),
+        ("quarantine_", CASES // 2, wave.quarantine_flow[6:]),
+    ):
+        contrasts, noise = v[f"{prefix}weekday"][0], v[f"{prefix}overdispersion"][0]
+        factors = np.exp(contrasts @ linalg.helmert(7))
+        mean = np.asarray(mean) * (factors / factors.mean())[np.arange(24) % 7] + 1e-3
+        total += stats.nbinom.logpmf(seen, noise**-2, 1 / (1 + mean * noise**2)).sum()
+        total += stats.norm(0, 0.5).logpdf(contrasts).sum() + stats.lognorm(
+            1, scale=np.exp(-2)
+        ).logpdf(noise)
+    immune = 1 - wave.susceptible[20].sum() / households.population
+    total += stats.binom.logpmf(30, 1000, 0.9 * immune + 0.02 * (1 - immune))
+    return total + STUDY["households"] @ stats.binom.logpmf(
+        STUDY["infected"] - 1, STUDY["size"] - 1, a
+    )
+
+
+def test_log_posterior_is_the_written_out_one_up_to_a_constant(problem):
+    values = describe.draw_prior(problem, np.random.default_rng(3), 4)
+    values["r_star"][..., 4:] = 0  # padding
+    plain, points = describe.at_values(replace(problem, stepping=Stepping(8, True)), values)
+    ours = jax.jit(jax.vmap(lambda x: evaluate(plain, x).log_posterior))(points)
+    theirs = [written_out({name: x[i] for name, x in values.items()}) for i in range(4)]
+    np.testing.assert_allclose(np.diff(ours), np.diff(theirs), rtol=1e-6)
+
+
+def test_log_jacobian_is_that_of_the_whole_map_by_finite_differences(problem):
+    @eqx.filter_jit
+    @jax.vmap
+    def natural(x):
+        point, parts = evaluate(problem, x), split(problem, x)
+        r_star = point.values["r_star"][0]
+        scalars = [v.ravel() for k, v in parts.items() if k.endswith("weekday")]
+        scalars += [point.values[k].ravel() for k in parts if k != "r_star" and "weekday" not in k]
+        path = [r_star[:1], point.steps[0, :3], parts["r_star"][0, 4:]]
+        return jax.numpy.concatenate([*scalars, *path]), point.log_jacobian
+
+    steps = 1e-6 * np.eye(problem.size)
+    for seed in range(3):
+        x = guesses(problem)[0] + np.random.default_rng(seed).normal(0, 0.1, problem.size)
+        (above, found), (below, _) = natural(x + steps), natural(x - steps)
+        assert found.mean() == pytest.approx(np.linalg.slogdet((above - below) / 2e-6)[1], abs=1e-5)

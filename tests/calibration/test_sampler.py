@@ -1,0 +1,47 @@
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax.tree_util import Partial
+from scipy import stats
+
+from hhjax.calibration.diagnostics import diagnose
+from hhjax.calibration.sampler import sample
+
+pytestmark = pytest.mark.xdist_group("sampler")
+
+
+def log_gamma(fails_above, z):
+    return jnp.where(z[0] > fails_above, jnp.nan, (jnp.exp(z) - 3 * z).sum())
+
+
+def run(fails_above=np.inf, **options):
+    potential = Partial(log_gamma, np.float64(fails_above))
+    return sample(potential, 3, lambda z: {"x": np.exp(z)}, quiet=True, **options)
+
+
+def test_draws_follow_a_skewed_target_and_converge():
+    chains = run()
+    assert chains.diagnostics.converged
+    assert stats.kstest(chains.values["x"][:, ::4].ravel(), stats.gamma(3).cdf).pvalue > 0.01
+
+
+def test_a_seed_repeats_its_draws_whatever_the_threads_do():
+    first, again, other = (run(draws=30, seed=seed).values["x"] for seed in (1, 1, 2))
+    assert first.shape == (4, 30, 3)
+    assert (first == again).all() and (first != other).all()
+
+
+def test_a_failed_solve_is_rejected_and_counted():
+    chains = run(fails_above=1.2, draws=200)
+    assert chains.values["x"][..., 0].max() <= np.exp(1.2)
+    assert chains.diagnostics.divergences > 4 and not chains.diagnostics.converged
+
+
+def test_each_criterion_of_convergence_can_fail():
+    draws, calm = np.random.default_rng(0).normal(size=(4, 500)), np.zeros((4, 500), dtype=bool)
+    assert diagnose({"x": draws}, calm).converged
+    assert diagnose({"x": draws.reshape(1, -1)}, calm.reshape(1, -1)).converged
+    assert diagnose({"x": draws[:, :50]}, calm[:, :50]).min_ess < 400
+    assert diagnose({"x": draws + np.arange(4)[:, None] / 4}, calm).max_r_hat > 1.01
+    assert not diagnose({"x": draws}, draws > 2.3).converged
+    assert not diagnose({"x": draws, "stuck": 0 * draws}, calm).converged
