@@ -6,11 +6,10 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 import hhjax
+from hhjax.cli.fit import NOT_CONVERGED
 from hhjax.cli.flags import Json, Overwrite, Quiet
 from hhjax.cli.selection import conditions
 from hhjax.storage import to_json
-
-NOT_CONVERGED = 3
 
 
 def study(
