@@ -57,7 +57,7 @@ def _mostly_utf8(content: bytes) -> str | None:
     text = content.decode(errors="surrogateescape")
     strays = sum(1 for _ in re.finditer("[\udc80-\udcff]", text))
     sound = len(text) - len(text.encode("ascii", errors="ignore")) - strays
-    if sound <= strays:
+    if sound < 2 * strays:
         return None
     return text.translate(
         {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}

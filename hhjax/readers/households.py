@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -119,7 +119,8 @@ def _listed(source: HouseholdSource, tail: str | int | None) -> Census | None:
                 )
         else:
             return None
-    values = np.asarray((source if isinstance(source, Households) else Households(source)).counts)
+    listed = source if isinstance(source, Households) else Households(cast(list[float], source))
+    values = np.asarray(listed.counts)
     classes = [SizeClass(size, size) for size in range(1, len(values) + 1)]
     if is_open:
         classes[-1] = SizeClass(len(values), None)

@@ -190,8 +190,9 @@ def _from_people(table: Table, roles: dict[str, str]) -> pd.DataFrame:
     if "size" in roles and (differs := rows["stated"] != rows["size"]).any():
         row = rows[differs].iloc[0]
         raise InputError(
-            f"Row {row['line']:.0f} gives household {names[row.name]!r} the size {row['stated']:.0f}, "
-            f"but it has {row['size']:.0f} rows. Give a row for each member, the first case too."
+            f"Row {row['line']:.0f} gives household {names[row.name]!r} the size "
+            f"{row['stated']:.0f}, but it has {row['size']:.0f} rows. Give a row for each member, "
+            "the first case too."
         )
     table.notes.append(
         f"Each row is one person, of the household in {home!r}; {status!r} says who was infected."
