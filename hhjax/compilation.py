@@ -20,9 +20,11 @@ def configure() -> None:
     if "xla_backend_extra_options" not in os.environ.get("XLA_FLAGS", ""):
         os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} {_WHOLE_LOOPS}".strip()
     folder = os.environ.get("HHJAX_CACHE") or platformdirs.user_cache_dir("hhjax")
-    if folder.lower() == "off" or not _is_writable(Path(folder)):
+    if "JAX_COMPILATION_CACHE_DIR" in os.environ or folder.lower() == "off":
         return
-    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder)
+    if not _is_writable(Path(folder)):
+        return
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = folder
     os.environ.setdefault("JAX_COMPILATION_CACHE_MAX_SIZE", str(_MAX_BYTES))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
 

@@ -89,9 +89,7 @@ def main() -> None:
     table, coverage, p = verdict(ranks(arguments.transmission, arguments.sets))
     print(table.round(3).to_string())
     passed = 0.92 <= coverage <= 0.98 and p > 0.05
-    print(
-        f"Pooled coverage {coverage:.3f}; uniformity p = {p:.2g}; {'passed' if passed else 'FAILED'}"
-    )
+    print(f"Pooled coverage {coverage:.3f}; uniformity p = {p:.2g}; passed: {passed}")
 
 
 if __name__ == "__main__":

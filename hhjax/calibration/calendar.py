@@ -19,7 +19,7 @@ class Calendar(NamedTuple):
 
     @property
     def padded(self) -> np.ndarray:
-        return self.first + np.arange(-(-self.days // _PADDING) * _PADDING)
+        return self.first + np.arange(-(-self.days // _PADDING) * _PADDING).astype("timedelta64[D]")
 
     @property
     def dates(self) -> np.ndarray:

@@ -42,7 +42,7 @@ def conclude(
         "format": FORMAT,
         "parameters": parameters,
         "diagnostics": diagnostics,
-        "warnings": cautions(data, tree, parameters, diagnostics, posterior, prior),
+        "warnings": [],
         "derived": derived,
         "method": settings.method,
         "from": str(first) if data.dated else first,
@@ -51,6 +51,7 @@ def conclude(
         "priors": {name: str(prior) for name, prior in problem.priors.items() if name in KINDS},
         "versions": {"hhjax": __version__, **{name: version(name) for name in _LIBRARIES}},
     }
+    summary["warnings"] = cautions(data, tree, summary, posterior, prior)
     return summary, _by_date(tree["trajectories"].to_dataset(), mode[1] if mode else None)
 
 
@@ -76,7 +77,7 @@ def _latest(courses: xr.Dataset) -> xr.Dataset:
             "reproduction_number": last["reproduction_number"],
             "home_share": at_home,
             "immune_share": 1 - last["susceptible_share"],
-            "generation_time": courses["generation_time"],
+            **{k: courses[k] for k in ("generation_time", "secondary_attack_rate") if k in courses},
         }
     )
 

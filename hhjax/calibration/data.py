@@ -64,6 +64,10 @@ class Data:
     def dated(self) -> bool:
         return self.regions[0].series["cases"].dated
 
+    def of(self, name: str) -> str:
+        """What a sentence adds to name a region, where there are several."""
+        return f" of {name}" if len(self.regions) > 1 else ""
+
     def label(self, days: np.ndarray) -> np.ndarray:
         """`days` as the user knows them: dates, or the numbers of an undated series."""
         return days if self.dated else days.astype("datetime64[D]").astype(int)

@@ -18,6 +18,7 @@ from hhjax.model.splitting import splitting_matrix
 from hhjax.model.start import before_outbreak, first_cases, generation_time, under_way
 from hhjax.observation import counts, final_sizes
 from hhjax.observation.delay import delay_chances, delayed
+from hhjax.theory.reproduction import secondary_attack_rate
 
 Values = dict[str, Any]
 
@@ -110,6 +111,8 @@ def _region(
 
     interval = generation_time(offspring(rates.households, rates), rates)
     found, daily, expected, terms = {"r_star": r_star, "generation_time": interval}, {}, {}, {}
+    if problem.splitting not in ("binomial", "beta-binomial") or np.ndim(parameters.attack_rate):
+        found["secondary_attack_rate"] = secondary_attack_rate(households, parameters)
     for name, reported in reports.items():
         stream = STREAMS[name]
         flow = getattr(epidemic, stream.flow)

@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 from hhjax.calibration import scales
 from hhjax.calibration.density import evaluate
-from hhjax.calibration.guess import guesses
+from hhjax.calibration.guess import MULTIPLES, guesses
 from hhjax.calibration.mode import Mode, minimise, slopes
 from hhjax.calibration.problem import Problem
 from hhjax.errors import InputError
@@ -119,15 +119,17 @@ def locate(landscape: Landscape) -> tuple[Whitening, Mode]:
 
 
 def _best_descent(landscape: Landscape) -> tuple[np.ndarray, Mode]:
-    points = guesses(landscape.problem)
-    values = np.array([landscape.at(x)[0][0] for x in points])
-    best = [points[i] for i in np.argsort(values) if np.isfinite(values[i])]
+    """From the best guess for each share. A narrow mode holds less, however deep it is."""
+    problem, best = landscape.problem, {}
+    for points in np.split(guesses(problem), len(MULTIPLES)):
+        values = np.nan_to_num([landscape.at(x)[0][0] for x in points], nan=np.inf, posinf=np.inf)
+        if np.isfinite(values.min()):
+            best[values.min()] = points[values.argmin()]
     if not best:
         raise InputError(
             "The model gives these data no chance under the given values and priors. Check "
             "--population, --infectious-days and --infected, and widen any prior that you gave."
         )
-    descents = [
-        landscape.descend(x, None, 1e-3) for x in best[: 2 if landscape.problem.walks else 4]
-    ]
-    return min(descents, key=lambda descent: descent[1].value)
+    starts = list(best.values())[:: 2 if problem.walks else 1]
+    descents = [landscape.descend(x, None, 1e-3) for x in starts]
+    return min(descents, key=lambda found: found[1].value - np.linalg.slogdet(found[1].basis)[1])

@@ -9,9 +9,11 @@ from hhjax.calibration.coordinates import encode
 from hhjax.calibration.problem import Problem, Schedule
 from hhjax.observation.counts import Counts
 
+MULTIPLES = (None, 1.3, 2, 4)  # the reported share: typical, or a multiple of cases per person
+
 
 def guesses(problem: Problem) -> np.ndarray:
-    """A row for each. Where R* cannot follow the curve, the reported share must shape it."""
+    """Rows, by reported share. Where R* cannot follow the curve, the reported share must shape it."""
     cases, days = problem.counts["cases"], int(problem.schedule.last_day) + 1
     delay, period = problem.typical("delay_mean"), problem.typical("infectious_days")
     curves = [_log_curve(Counts(*own), days, delay) for own in zip(*cases, strict=True)]
@@ -20,7 +22,7 @@ def guesses(problem: Problem) -> np.ndarray:
     typical = {name: problem.typical(name) for name in problem.priors}
     typical |= {name: 0.3 for name in typical if name.endswith("overdispersion")}
     points = []
-    for multiple, damping in itertools.product((None, 1.3, 2, 4), (1, 0.5, 1.5, 0)):
+    for multiple, damping in itertools.product(MULTIPLES, (1, 0.5, 1.5, 0)):
         values = dict(typical)
         share = problem.typical("reported_share")
         if "reported_share" in problem.priors:
@@ -37,7 +39,7 @@ def guesses(problem: Problem) -> np.ndarray:
                 first * period / share, problem.households.population / 9
             )
         points.append(encode(problem, values, 1)[0])
-    return np.unique(points, axis=0)
+    return np.array(points)
 
 
 def _log_curve(cases: Counts, days: int, delay: float) -> np.ndarray:

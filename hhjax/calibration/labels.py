@@ -52,7 +52,11 @@ class Labels:
                 k: ((*_DRAW, "region", "compartment", "size"), x)
                 for k, x in groups["states"].items()
             },
-            "generation_time": ((*_DRAW, "region"), groups["values"]["generation_time"]),
+            **{
+                name: ((*_DRAW, "region"), groups["values"][name])
+                for name in ("generation_time", "secondary_attack_rate")
+                if name in groups["values"]
+            },
         }
         if "study" in groups["expected"]:
             axes = (*_DRAW, "study", "study_size", "study_infected")

@@ -6,6 +6,7 @@ from hhjax.calibration.describe import Groups
 from hhjax.calibration.problem import Problem
 from hhjax.calibration.unknowns import STREAMS
 from hhjax.observation.counts import draw_counts
+from hhjax.observation.final_sizes import draw_tables
 
 
 def replicate(
@@ -24,7 +25,5 @@ def replicate(
         positive = random.binomial(tested, np.nan_to_num(chances))
         drawn["serosurvey"] = np.where(np.isnan(chances), np.nan, positive)
     if problem.studies is not None:
-        chances = np.clip(expected["study"], 0, 1)
-        households = problem.studies.counts.sum(-1).astype(int)
-        drawn["study"] = random.multinomial(households, chances / chances.sum(-1, keepdims=True))
+        drawn["study"] = draw_tables(random, expected["study"], problem.studies.counts)
     return drawn

@@ -32,6 +32,7 @@ app = App(
     help="The household SIR/SIQR epidemic model: simulate it, fit it, and project from it.",
     version=__version__,
     default_parameter=Parameter(negative=()),
+    suppress_keyboard_interrupt=False,
     result_action="return_value",
 )
 for _order, (_name, _help) in enumerate(_COMMANDS.items()):

@@ -25,7 +25,6 @@ def render(fit: Fit) -> str:
     else:  # many copies of a prior would tell nothing
         told = [r for r in regions if not fit_answer.proviso(fit, "attack_rate", r)]
         spread = [fit_course.home_chart(fit, region, width, "") for region in told]
-    study_charts, study_warnings = fit_data.study_panels(fit)
     ranks = fit_checks.ranks(fit)
     return render_page(
         "fit.html",
@@ -36,8 +35,8 @@ def render(fit: Fit) -> str:
         words=words,
         answer=fit_answer,
         alone=alone,
-        warnings=fit.summary["warnings"] + study_warnings + fit_answer.rough_intervals(fit),
-        panels=_panels(fit, width, study_charts),
+        warnings=fit.summary["warnings"],
+        panels=_panels(fit, width),
         transmission=[fit_course.transmission_chart(fit, region, width) for region in regions],
         spread=spread,
         home_proviso=home_proviso,
@@ -62,7 +61,7 @@ def _subtitle(fit: Fit) -> str:
     )
 
 
-def _panels(fit: Fit, width: Width, studies: list[Chart]) -> dict[str, list[Chart]]:
+def _panels(fit: Fit, width: Width) -> dict[str, list[Chart]]:
     """The charts of each kind of data that the fit has, by its heading."""
     regions = fit.data.regions
     panels = {
@@ -72,7 +71,7 @@ def _panels(fit: Fit, width: Width, studies: list[Chart]) -> dict[str, list[Char
     panels["serosurvey"] = [
         fit_data.serosurvey_chart(fit, r, width) for r in regions if r.serosurvey
     ]
-    panels["study"] = studies
+    panels["study"] = fit_data.study_panels(fit)
     return {fit_data.STREAM_NAMES[name]: charts for name, charts in panels.items() if charts}
 
 

@@ -145,19 +145,6 @@ def proviso(fit: Fit, kind: str, region: Region | None = None) -> str:
     )
 
 
-def rough_intervals(fit: Fit) -> list[str]:
-    """A warning if a point fit's mode lies outside the interval that its curvature gives."""
-    numbers = [x for k, x in fit.summary["derived"].items() if k.startswith("reproduction_number")]
-    if not any(
-        x["lower"] < x["upper"] and x["estimate"] in (x["lower"], x["upper"]) for x in numbers
-    ):
-        return []
-    return [
-        "The reproduction number lies at an end of its own interval, so the posterior is far from "
-        "normal and this point fit's intervals mislead. Fit again with --method nuts."
-    ]
-
-
 def recency(fit: Fit) -> str:
     """Why the latest values are less sure than the rest, if they are."""
     delay, varies = reporting_delay(fit), "since" in fit.to_xarray()["posterior"].dims

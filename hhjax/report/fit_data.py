@@ -8,7 +8,7 @@ import pandas as pd
 
 from hhjax.calibration.data import Region
 from hhjax.calibration.result import Fit
-from hhjax.observation.final_sizes import deviance, draw_tables
+from hhjax.observation.final_sizes import draw_tables
 from hhjax.report import study_charts
 from hhjax.report.page import day, number, percent
 from hhjax.report.style import (
@@ -25,7 +25,6 @@ from hhjax.report.style import (
     percent_axis,
 )
 
-_RARE = 0.005  # the share of simulated studies that must fit as badly as the real one
 STREAM_NAMES = {
     "cases": "Reported cases",
     "quarantine": "Infected people entering quarantine",
@@ -158,9 +157,8 @@ def serosurvey_chart(fit: Fit, region: Region, width: Width) -> Chart:
     return drawn
 
 
-def study_panels(fit: Fit) -> tuple[list[Chart], list[str]]:
-    """Each study's charts, and a warning for each whose final sizes the law cannot reproduce."""
-    charts, warnings, random = [], [], np.random.default_rng(0)
+def study_panels(fit: Fit) -> list[Chart]:
+    charts, random = [], np.random.default_rng(0)
     for index, (position, study) in enumerate(fit.data.studies.items()):
         largest, rows = len(study.counts), study_charts.rows_of_sizes(study)
         chances = fit.to_xarray()["trajectories"].to_dataset()["study_chances"].values[:, :, index]
@@ -170,13 +168,7 @@ def study_panels(fit: Fit) -> tuple[list[Chart], list[str]]:
         own += [study_charts.share_by_size(study, tables)] if rows[1:] else []
         where = f" in {fit.data.regions[position].name}" * (position >= 0)
         charts += [replace(drawn, title=drawn.title + where) for drawn in own]
-        if np.mean(deviance(tables, chances) >= deviance(study.counts, chances)) < _RARE:
-            warnings.append(
-                f"The splitting law does not reproduce the final sizes of the household study"
-                f"{where}, so the attack rate's interval is too narrow. Compare the laws with "
-                "hhjax study, and give the best as --splitting."
-            )
-    return charts, warnings
+    return charts
 
 
 def _points(fit: Fit, region: Region, stream: str, group: str) -> tuple[np.ndarray, np.ndarray]:

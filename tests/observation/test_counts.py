@@ -7,7 +7,7 @@ from scipy import stats
 from hhjax.observation import counts
 from hhjax.observation.series import Series
 
-DATES = np.datetime64("2030-01-01") + np.arange(12)
+DATES = np.arange("2030-01-01", "2030-01-13", dtype="datetime64[D]")
 
 
 def on_calendar(ends, values, left_out=False):

@@ -13,7 +13,6 @@ import xarray as xr
 import hhjax
 from hhjax.calibration.data import Data
 from hhjax.observation.serosurvey import Serosurvey
-from hhjax.observation.study import Study
 from hhjax.observation.tidy import Tidied
 from hhjax.report import fit_answer, fit_checks, fit_data
 from hhjax.report.fit import render
@@ -128,13 +127,6 @@ def test_a_sampler_that_did_not_converge_gives_no_answer_and_names_the_criterion
     assert "draw by draw" in html
 
 
-def test_a_mode_outside_its_curvature_interval_is_warned_of(fit):
-    odd = with_summary(
-        fit, "derived", reproduction_number={"estimate": 1, "lower": 0.1, "upper": 1}
-    )
-    assert (len(fit_answer.rough_intervals(fit)), len(fit_answer.rough_intervals(odd))) == (0, 1)
-
-
 def test_merged_and_left_out_reports_are_marked_and_a_spike_keeps_the_scale(fit):
     region = fit.data.regions[0]
     read, kept = region.series["cases"], np.arange(70) != 9
@@ -195,15 +187,6 @@ def test_a_serosurvey_is_shown_against_its_predictions(fit):
     changed = with_groups(fit, posterior_predictive=predicted)
     alt = fit_data.serosurvey_chart(changed, replace(region, serosurvey=survey), "full").alt
     assert "25% tested positive on 11 Mar 2030; the fit expects 10% to 30%" in alt
-
-
-@pytest.mark.parametrize(("threes", "warnings"), [([25, 50, 25], 0), ([50, 0, 50], 1)])
-def test_a_study_with_the_right_mean_but_the_wrong_shape_is_warned_of(fit, threes, warnings):
-    chances = np.tile([[0, 1, 0, 0], [0, 0.5, 0.5, 0], [0, 0.25, 0.5, 0.25]], (1, 500, 1, 1, 1))
-    courses = xr.Dataset({"study_chances": (("chain", "draw", "study", "size", "ill"), chances)})
-    study = Study(np.array([[0] * 4, [0] * 4, [0, *threes]]))
-    changed = replace(with_groups(fit, trajectories=courses), data=replace(fit.data, study=study))
-    assert [len(part) for part in fit_data.study_panels(changed)] == [1, warnings]
 
 
 def test_the_predictive_check_notices_counts_that_the_fit_could_not_produce(fit):

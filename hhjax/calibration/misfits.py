@@ -1,0 +1,71 @@
+"""Posterior predictive checks, as a sentence for each kind of data that the fit misses."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from hhjax.calibration.data import Data
+from hhjax.observation.final_sizes import deviance, draw_tables
+
+RARE = 0.002  # the tail, on either side, in which an observation counts as not reproduced
+
+
+def misfits(data: Data, tree: xr.DataTree) -> Iterator[str]:
+    observed, predicted = tree["observed_data"], tree["posterior_predictive"]
+    for name in (name for name in observed.data_vars if name != "study"):
+        seen, drawn = observed[name].values, predicted[name].values.reshape(-1, observed[name].size)
+        owners = observed[f"{name}_region"].values
+        days = observed[f"{name}_date"].values.astype("datetime64[D]").astype(int)
+        for owner in dict.fromkeys(owners):
+            own, of = owners == owner, data.of(owner)
+            if name == "serosurvey":
+                if _is_rare(seen[own], drawn[:, own]).any():
+                    yield _contradiction(f"serosurvey{of}")
+            elif _drifts(days[own], seen[own], drawn[:, own]):
+                yield _poor_curve(of) if name == "cases" else _contradiction(f"{name} counts{of}")
+    yield from _of_studies(data, tree)
+
+
+def _drifts(days: np.ndarray, seen: np.ndarray, drawn: np.ndarray) -> bool:
+    """Noise absorbs a misfit day by day, but not over a fortnight."""
+    edges = np.unique((days - days[0]) // 14, return_index=True)[1]
+    rare = _is_rare(*(np.add.reduceat(counts, edges, axis=-1) for counts in (seen, drawn)))
+    return rare.sum() > max(1, 0.1 * len(rare))
+
+
+def _of_studies(data: Data, tree: xr.DataTree) -> Iterator[str]:
+    """The number infected tells of the attack rate, and how they are spread tells of the law."""
+    for index, (position, study) in enumerate(data.studies.items()):
+        largest, of = len(study.counts), data.of(data.regions[position].name) * (position >= 0)
+        chances = tree["trajectories"]["study_chances"].values[:, :, index]
+        chances = chances.reshape(-1, *chances.shape[2:])[:, :largest, : largest + 1]
+        tables = draw_tables(np.random.default_rng(0), chances, study.counts)
+        if _is_rare(*(x.sum(-2) @ np.arange(largest + 1) for x in (study.counts, tables))):
+            yield _contradiction(f"household study{of}")
+        elif np.mean(deviance(tables, chances) >= deviance(study.counts, chances)) < RARE:
+            yield (
+                f"The splitting law does not reproduce the final sizes of the household study{of}, "
+                "so the attack rate's interval is too narrow. Compare the laws with hhjax study, "
+                "and give the best as --splitting."
+            )
+
+
+def _is_rare(seen: np.ndarray, drawn: np.ndarray) -> np.ndarray:
+    return np.minimum((drawn <= seen).mean(0), (drawn >= seen).mean(0)) < RARE
+
+
+def _contradiction(subject: str) -> str:
+    return (
+        f"The data contradict each other or the given values: the fit cannot reproduce the "
+        f"{subject} together with the rest. Check that all describe the same people and "
+        "period, and that no delay or share changed along the way."
+    )
+
+
+def _poor_curve(of: str) -> str:
+    return (
+        f"The fitted curve misses the cases{of} for weeks at a time. Let R* vary with "
+        "--transmission weekly, check --infectious-days and --population, and see whether another "
+        "stream contradicts the cases."
+    )

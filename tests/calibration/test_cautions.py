@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import hhjax
+from hhjax.calibration.cautions import cautions
+from hhjax.calibration.conclusions import scalars
+from hhjax.calibration.misfits import misfits
+from hhjax.observation.study import Study
+
+pytestmark = pytest.mark.xdist_group("small_fit")
+
+
+@pytest.fixture(scope="module")
+def fit(small_fit):
+    return hhjax.load(small_fit)
+
+
+def warned(fit, summary=None, **draws):
+    tree = fit.to_xarray()
+    posterior, prior = (scalars(tree[name].to_dataset()) for name in ("posterior", "prior"))
+    return " ".join(
+        cautions(fit.data, tree, fit.summary | (summary or {}), posterior | draws, prior)
+    )
+
+
+def test_a_mode_outside_its_curvature_interval_is_warned_of(fit):
+    odd = {"reproduction_number": {"estimate": 1, "lower": 0.1, "upper": 1}}
+    assert "--method nuts" in warned(fit, {"derived": odd})
+    assert "--method nuts" not in warned(fit)
+
+
+def test_an_estimate_outside_its_prior_is_warned_of(fit):
+    assert "pull attack_rate to 0.9" in warned(fit, attack_rate=np.full(10, 0.9))
+    assert "pull" not in warned(fit)
+
+
+@pytest.mark.parametrize(
+    ("threes", "phrase"),
+    [([25, 50, 25], ""), ([50, 0, 50], "splitting law"), ([5, 35, 60], "contradict")],
+)
+def test_a_study_with_the_wrong_shape_or_the_wrong_mean_is_warned_of(fit, threes, phrase):
+    chances = np.tile([[0, 1, 0, 0], [0, 0.5, 0.5, 0], [0, 0.25, 0.5, 0.25]], (1, 500, 1, 1, 1))
+    tree = fit.to_xarray().copy()
+    tree["trajectories"] = xr.Dataset(
+        {"study_chances": (("chain", "draw", "s", "k", "i"), chances)}
+    )
+    study = Study(np.array([[0] * 4, [0] * 4, [0, *threes]]))
+    found = "".join(misfits(replace(fit.data, study=study), tree))
+    assert phrase in found and bool(found) == bool(phrase)
+
+
+def test_cases_that_drift_from_the_curve_are_warned_of(fit):
+    tree = fit.to_xarray().copy()
+    tree["observed_data"] = tree["observed_data"].to_dataset() * 1.5
+    assert "misses the cases" in "".join(misfits(fit.data, tree))
