@@ -1,0 +1,1 @@
+"""The Poland job written the usual way, in NumPyro, Stan and SciPy."""
