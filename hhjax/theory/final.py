@@ -39,7 +39,7 @@ def ending(state: State, rates: Rates, r_star: ArrayLike) -> Ending:
     first = state.infectious / rates.population
     seed, spreading = first @ at_large(rates), formed @ at_large(rates)
     spread = first_root(
-        lambda cases: seed + at_exposure(spreading, r_star * cases), r_star * len(rates.sizes)
+        lambda cases: seed + at_exposure(spreading, cases * r_star), r_star * len(rates.sizes)
     )
     exposure = spread * r_star
     infected = rates.sizes * (first + at_exposure(formed, exposure))

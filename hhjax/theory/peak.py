@@ -47,7 +47,7 @@ def peak_from(state: State, rates: Rates, r_star: ArrayLike) -> Array:
     infected = formed_by_contacts(state.susceptible, rates) @ rates.sizes
 
     def infectious(recovered: Array) -> Array:
-        return first + at_exposure(infected, r_star * recovered) - recovered
+        return first + at_exposure(infected, recovered * r_star) - recovered
 
     # An attack rate that depends on size can give two humps, so find the higher one first.
     end = jax.lax.stop_gradient(ending(state, rates, r_star).final_size)
