@@ -9,7 +9,7 @@ from hhjax.calibration.coordinates import encode
 from hhjax.calibration.problem import Problem, Schedule
 from hhjax.observation.counts import Counts
 
-MULTIPLES = (None, 1.3, 2, 4)  # the reported share: typical, or a multiple of cases per person
+MULTIPLES = (None, 1.3, 2, 4)  # the reported share: typical, or so many times cases a head
 
 
 def guesses(problem: Problem) -> np.ndarray:

@@ -64,6 +64,7 @@ def write_run(folder: Path, data: Data, settings: dict[str, Any], summary: dict[
         for stream, series in region.series.items():
             prefix = "" if stream == "cases" else f"{stream}_"
             keys |= {stream: stored(stream + suffix, series), f"{prefix}counts": "new"}
+            keys[f"{prefix}gaps"] = "totals"  # a missing period has a row of its own
         extras = {"serosurvey": region.serosurvey, "study": region.study}
         return keys | {name: stored(name + suffix, x) for name, x in extras.items() if x}
 

@@ -20,6 +20,10 @@ def _number_or_prior(value: Any) -> Any:
             numbers = [float(part) for part in value.split(",")]
         except ValueError:
             return value
+        if len(numbers) == 2 and "." not in value:
+            raise ValueError(
+                f"write {value.replace(',', '.')}, or {numbers[0]},{numbers[1]} for two"
+            )
         return numbers if len(numbers) > 1 else numbers[0]
     return value.tolist() if hasattr(value, "tolist") else value
 

@@ -35,6 +35,7 @@ _BELONGING = {  # the options that say how to read each input
     "study": ["study_sheet", "study_where"],
 }
 _REGIONAL = (*FILES, "start", "end", *(key for keys in _BELONGING.values() for key in keys))
+OPTIONS = (*Settings.model_fields, *_REGIONAL, "name", "design", "regions")
 
 
 def is_inline(name: str, text: str) -> bool:
@@ -45,7 +46,7 @@ def is_inline(name: str, text: str) -> bool:
 
 def read_options(given: Mapping[str, Any]) -> tuple[Data, Settings]:
     options = {name: value for name, value in given.items() if value is not None}
-    _check_names(options, (*Settings.model_fields, *_REGIONAL, "name", "design", "regions"))
+    _check_names(options, OPTIONS)
     settings = Settings.of({k: v for k, v in options.items() if k in Settings.model_fields})
     design, tables = options.get("design", "index"), options.get("regions")
     common = {k: v for k, v in options.items() if k in _REGIONAL and not k.startswith("study")}

@@ -13,7 +13,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 # A command's module is imported only when it is called, which keeps `--help` quick.
-_COMMANDS = {
+COMMANDS = {
     "demo": "Fit a synthetic outbreak and show the estimates beside the truth.",
     "fit": "Fit the model to a case file, and write a report.",
     "simulate": "Simulate one wave, with the theory's figures.",
@@ -35,7 +35,7 @@ app = App(
     suppress_keyboard_interrupt=False,
     result_action="return_value",
 )
-for _order, (_name, _help) in enumerate(_COMMANDS.items()):
+for _order, (_name, _help) in enumerate(COMMANDS.items()):
     app.command(f"hhjax.cli.{_name}:{_name}", name=_name, help=_help, sort_key=_order)
 
 

@@ -1,0 +1,35 @@
+site_name: hhjax
+use_directory_urls: false # so that site/index.html opens from the disk
+theme:
+  name: material
+  font: false
+  features: [content.code.copy]
+markdown_extensions: [pymdownx.superfences, tables]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            separate_signature: true
+            heading_level: 3
+            docstring_options: { warnings: false }
+nav:
+  - A first fit: index.md
+  - Ten things to do: recipes.md
+  - Input files: inputs.md
+  - The model: model.md
+  - Theory: theory.md
+  - Fitting: fitting.md
+  - Household studies: studies.md
+  - What data can tell: identifiability.md
+  - Forecasts: forecasts.md
+  - Scenarios: scenarios.md
+  - Sweeps, GPUs and clusters: ensembles.md
+  - Validation: validation.md
+  - Speed: speed.md
+  - API: api.md
+  - Architecture: architecture.md
