@@ -1,0 +1,52 @@
+"""`hhjax forecast`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+import hhjax
+from hhjax.cli.fit import NOT_CONVERGED
+from hhjax.cli.flags import Json, Overwrite, Quiet
+from hhjax.storage import to_json
+
+
+def forecast(
+    folder: Path,
+    /,
+    *,
+    weeks: int = 4,
+    seed: int = 0,
+    out: Annotated[Path | None, Parameter(group="Output")] = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> int | None:
+    """Forecast reported cases, and any other stream of the fit, by day and by week.
+
+    Args:
+        folder: The result of hhjax fit.
+        weeks: How many weeks. The first ends on the Saturday after the last report.
+        seed: The seed of the random numbers.
+        out: A folder for the tables, the hubverse file and report.html. Default: FOLDER/forecast.
+    """
+    from hhjax.cli.tables import print_table
+    from hhjax.projection.devices import make_each_core_a_device
+    from hhjax.report.forecast import sections, table
+    from hhjax.workflows.forecast import FOLDER
+
+    make_each_core_a_device()
+    out = out or folder / FOLDER
+    result = hhjax.forecast(
+        folder, weeks=weeks, seed=seed, out=out, overwrite=overwrite, quiet=quiet
+    )
+    if json:
+        print(to_json(result.summary))
+    else:
+        for warning in result.summary["warnings"]:
+            print(f"Warning: {warning}")
+        for title, weekly in sections(result):
+            print(f"\n{title}")
+            print_table(*table(weekly))
+        print(f"Report: {out / 'report.html'}")
+    return None if result.summary["converged"] else NOT_CONVERGED

@@ -1,0 +1,129 @@
+"""A fit's inputs as they stood before a day.
+
+Later rows are taken out of the files before these are read, since a reader judges a column by
+all of its values: whether they are running totals, and what a gap between two dates means.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from hhjax.calibration.data import STREAMS, Data, Region
+from hhjax.calibration.settings import Settings
+from hhjax.calibration.sources import read_options
+from hhjax.observation.series import Series
+from hhjax.observation.serosurvey import Serosurvey
+from hhjax.readers.layouts import lengthened
+from hhjax.readers.request import Request
+from hhjax.readers.selection import checked
+from hhjax.readers.table import Table, from_sheets
+from hhjax.readers.timeline import find_timeline
+
+_TIMING = ("sheet", "where", "date_column", "date_order", "week_system")
+_SAMPLE_ROWS = 60
+
+
+class _DatedTable(NamedTuple):
+    """The day of each row and of each column, or NaN where it has none."""
+
+    table: Table
+    rows: np.ndarray
+    columns: np.ndarray
+
+    def before(self, day: int) -> pd.DataFrame:
+        rows, columns = ~(self.rows >= day), ~(self.columns >= day)
+        names = np.array(self.table.names, dtype=object)[columns]
+        return pd.DataFrame(self.table.cells[np.ix_(rows, columns)], columns=names, dtype=object)
+
+
+class History:
+    """`data` and `settings` are those of a fit with the same options, with nothing left out."""
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self.data, self.settings = read_options(options)
+        self._options = dict(options)
+        self._tables: dict[tuple, _DatedTable] = {}
+
+    def window(self, day: int, days: int) -> tuple[Data, Settings]:
+        """What to fit on `day`: the periods that end in so many `days` before it."""
+        given = self._options.get("regions") or {None: {}}
+        tables = {
+            name: self._own_options(name, own, region, day, days)
+            for (name, own), region in zip(given.items(), self.data.regions, strict=True)
+        }
+        data, _ = read_options(self._options | tables.get(None, {"regions": tables}))
+        regions = tuple(
+            replace(region, name=whole.name, serosurvey=_rounds(region))
+            for region, whole in zip(data.regions, self.data.regions, strict=True)
+        )
+        data = replace(data, regions=regions)
+        return data, _suited(self.settings, data)
+
+    def _own_options(
+        self, name: str | None, own: Mapping[str, Any], region: Region, day: int, days: int
+    ) -> dict[str, Any]:
+        options, ends = self._options | dict(own), region.series["cases"].ends.astype(int)
+        first, last = max(day - days, ends[0]), min(day - 1, ends[-1])
+        start, end = self.data.label(np.array([first, max(first, last)], "datetime64[D]")).tolist()
+        changed = {"start": start, "end": min(end, self.data.label(_date(day - 1)).tolist())}
+        if name is not None and not own.keys() & {"cases", "column", "where", "sheet"}:
+            changed["region"] = own.get("region", name)  # as it is looked up in the common file
+        for stream in (s for s in STREAMS if s in options and not isinstance(options[s], Series)):
+            prefix = "" if stream == "cases" else f"{stream}_"
+            timing = {field: options.get(prefix + field) for field in _TIMING}
+            key = (id(options[stream]), stream, repr(timing))
+            if key not in self._tables:
+                self._tables[key] = _dated(options[stream], stream, timing)
+            changed |= {stream: self._tables[key].before(day), f"{prefix}sheet": None}
+        return dict(own) | changed
+
+
+def _dated(source: Any, stream: Any, timing: dict[str, Any]) -> _DatedTable:
+    request = Request.of(stream, checked(stream, **timing), None, None)
+
+    def dated(table: Table) -> _DatedTable:
+        table = table.where(request.selection.where)
+        rows, columns = np.full(len(table), np.nan), np.full(len(table.names), np.nan)
+        if not lengthened(table.rows(np.arange(len(table)) < _SAMPLE_ROWS), request):
+            return _DatedTable(table, find_timeline(table, request).days, columns)
+        # The dates run across. A row that holds each column's position tells which has which.
+        positions = np.arange(len(columns)).astype(str).astype(object)[None]
+        across = lengthened(replace(table, cells=positions, lines=table.lines[:1]), request)
+        assert across is not None
+        columns[across.cells[:, -1].astype(int)] = find_timeline(across, request).days
+        return _DatedTable(table, rows, columns)
+
+    return from_sheets(source, request.selection.sheet, request.flag("sheet"), dated)
+
+
+def _date(day: int) -> np.ndarray:
+    return np.array(day, "datetime64[D]")
+
+
+def _rounds(region: Region) -> Serosurvey | None:
+    """The serosurvey's rounds within the region's cases."""
+    survey, cases = region.serosurvey, region.series["cases"]
+    if survey is None:
+        return None
+    keep = (survey.dates >= cases.first_day) & (survey.dates <= cases.ends[-1])
+    rounds = (survey.dates[keep], survey.tested[keep], survey.positive[keep])
+    return Serosurvey(*rounds, survey.notes) if keep.any() else None
+
+
+def _suited(settings: Settings, data: Data) -> Settings:
+    """Without the days of change, and the serosurvey's settings, that the window has no use for."""
+    changed: dict[str, Any] = {}
+    if isinstance(settings.transmission, list):
+        days = [
+            day
+            for day in settings.transmission
+            if data.first_day < np.datetime64(day, "D") <= data.last_day
+        ]
+        changed["transmission"] = days or "constant"
+    if not any(region.serosurvey for region in data.regions):
+        fields = Settings.model_fields.items()
+        changed |= {name: field.default for name, field in fields if name.startswith("serosurvey")}
+    return settings.model_copy(update=changed)

@@ -1,0 +1,125 @@
+"""The page of `hhjax forecast`, and its rows for the terminal."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from hhjax.calibration.data import Region
+from hhjax.calibration.result import Fit
+from hhjax.projection import hub
+from hhjax.projection.forecast import Forecast
+from hhjax.projection.forecast_periods import observed_totals, reports_and_weeks
+from hhjax.report.page import day, render_page
+from hhjax.report.style import BLUE, INK, Chart, band, chart, date_axis
+
+_COUNTED = {"cases": "Cases", "deaths": "Deaths", "quarantine": "People entering quarantine"}
+_BANDS = {
+    "95%": ("q0.025", "q0.975", 0.14),
+    "80%": ("q0.1", "q0.9", 0.2),
+    "50%": ("q0.25", "q0.75", 0.32),
+}
+_PAST_DAYS, _PAST_PERIODS = 42, 12
+
+
+def sections(forecast: Forecast) -> Iterator[tuple[str, pd.DataFrame]]:
+    """A title and the weekly rows, for each region and stream."""
+    for (region, stream), rows in forecast.weekly.groupby(["region", "stream"], sort=False):
+        yield f"{_COUNTED[stream]}: {region}", rows
+
+
+def table(weekly: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """Columns and rows."""
+    dated = weekly["date"].dtype.kind == "M"
+    rows = [
+        [
+            day(date, dated),
+            f"{row['q0.5']:,}",
+            f"{row['q0.25']:,} to {row['q0.75']:,}",
+            f"{row['q0.025']:,} to {row['q0.975']:,}",
+        ]
+        for date, row in zip(days_of(weekly["date"]), weekly.to_dict("records"), strict=True)
+    ]
+    return [
+        f"{_period(weekly).capitalize()} ending",
+        "Median",
+        "50% interval",
+        "95% interval",
+    ], rows
+
+
+def days_of(dates: pd.Series) -> np.ndarray:
+    """Dates or day numbers, as the charts take them."""
+    return dates.to_numpy().astype("datetime64[D]")
+
+
+def fan(axes: Axes, rows: pd.DataFrame) -> None:
+    """Nested intervals around the median."""
+    days = days_of(rows["date"])
+    if len(days) == 1:  # a band needs a width
+        days, rows = days + np.array([-1, 1], "timedelta64[D]"), pd.concat([rows, rows])
+    for label, (lower, upper, opacity) in _BANDS.items():
+        band(axes, days, rows[lower], rows[upper], label=label, opacity=opacity)
+    axes.plot(days, rows["q0.5"], color=BLUE, label="Median")
+
+
+def render(forecast: Forecast, fit: Fit) -> str:
+    summary, parts = forecast.summary, []
+    for title, weekly in sections(forecast):
+        name, stream = weekly.iloc[0][["region", "stream"]]
+        daily = forecast.daily[(forecast.daily[["region", "stream"]] == (name, stream)).all(axis=1)]
+        region = fit.region(name)
+        charts = [_by_week(weekly, region, stream)]
+        charts += [_by_report(daily, region, stream)] if len(daily) else []
+        parts.append({"title": title, "charts": charts, "table": table(weekly)})
+    names = [region.name for region in fit.data.regions]
+    return render_page(
+        "forecast.html",
+        title="Forecast: " + (names[0] if len(names) == 1 else f"{len(names)} regions"),
+        subtitle=f"From the reports up to {day(fit.data.last_day, fit.data.dated)}.",
+        summary=summary,
+        sections=parts,
+        has_hub_file=hub.has_format(forecast.weekly),
+        has_daily=len(forecast.daily) > 0,
+        walks="walk_sd" in fit.summary["priors"] | fit.summary["given"],
+    )
+
+
+def _period(weekly: pd.DataFrame) -> str:
+    return "week" if (weekly["days"] == 7).all() else "period"
+
+
+def _by_week(weekly: pd.DataFrame, region: Region, stream: str) -> Chart:
+    series, tidied = region.series[stream], region.tidied[stream].series
+    begun = int(days_of(weekly["date"])[0].astype(int) - weekly["days"].iloc[0])
+    edges = reports_and_weeks(tidied, begun, 0)[1][-_PAST_PERIODS - 1 :]
+    last, period = weekly.iloc[-1], _period(weekly)
+    alt = "The last {} has {:,}, and from {:,} to {:,} with a chance of 95%.".format(
+        period, *last[["q0.5", "q0.025", "q0.975"]]
+    )
+    caption = f"Each {period} stands at its last day."
+    with chart(f"{_COUNTED[stream]} a {period}", alt=alt, caption=caption) as drawn:
+        past = observed_totals(series, tidied, edges)
+        drawn.axes.plot(edges[1:].astype("datetime64[D]"), past, "o", color=INK, label="Reported")
+        fan(drawn.axes, weekly)
+        drawn.axes.set_ylim(bottom=0)
+        date_axis(drawn.axes, dated=series.dated)
+    return drawn
+
+
+def _by_report(daily: pd.DataFrame, region: Region, stream: str) -> Chart:
+    series = region.tidied[stream].series
+    recent = series.ends > series.ends[-1] - np.timedelta64(_PAST_DAYS, "D")
+    title = _COUNTED[stream] + (" a day" if (daily["days"] == 1).all() else " in each report")
+    alt = "The last report has {:,}, and from {:,} to {:,} with a chance of 95%.".format(
+        *daily.iloc[-1][["q0.5", "q0.025", "q0.975"]]
+    )
+    with chart(title, alt=alt, caption="With the noise of single reports.") as drawn:
+        drawn.axes.plot(
+            series.ends[recent], series.counts[recent], "o", color=INK, label="Reported"
+        )
+        fan(drawn.axes, daily)
+        drawn.axes.set_ylim(bottom=0)
+        date_axis(drawn.axes, dated=series.dated)
+    return drawn

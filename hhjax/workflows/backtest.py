@@ -1,0 +1,139 @@
+"""`hhjax backtest`: refit at past dates, and score the forecasts."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hhjax import storage
+from hhjax.calibration.calendar import MAX_DAYS
+from hhjax.calibration.data import Data
+from hhjax.errors import InputError
+from hhjax.progress import progress
+from hhjax.projection.backtest import Backtest, Refit, refit, scored
+from hhjax.projection.backtest_history import History
+from hhjax.projection.cluster import connect
+from hhjax.readers.request import Day, Request, spelled
+from hhjax.readers.selection import Selection
+from hhjax.workflows.fit import gather
+from hhjax.workflows.forecast import MOST_WEEKS, check_not_a_fit, whole_number
+
+WINDOW, WEEKS = 56, 2
+_LEAST_WINDOW = 14
+_DATES, _MOST_DATES = 8, 1000
+_MONDAY = 4  # 1970 began on a Thursday
+
+
+def backtest(
+    cases: Any = None,
+    *,
+    first: Day | None = None,
+    last: Day | None = None,
+    window: int | None = None,
+    weeks: int | None = None,
+    scheduler: str | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    quiet: bool = False,
+    **options: Any,
+) -> Backtest:
+    """Forecast weekly cases as of past dates, each from the data before it, and score them.
+
+    Args:
+        cases: A case file, a pandas object, or a run file ending in `.toml`.
+        first: The first forecast date; the others follow a week apart. By default there are 8.
+        last: The last forecast date. By default the latest whose weeks can all be scored.
+        window: The days of data in each fit: 56 by default.
+        weeks: The horizons: 2 by default. The first ends on the Saturday after the forecast date.
+        scheduler: The address of a Dask scheduler, whose workers then do the fits.
+        out: A new folder for summary.json, forecasts.csv and report.html.
+        options: Any option of `hhjax.fit`. A run file's `out` is its fit's, and is not used.
+    """
+    options = gather(cases, options)
+    for name in ("out", "overwrite"):
+        options.pop(name, None)
+    quiet = options.pop("quiet", False) is True or quiet
+    given = {"first": first, "last": last, "window": window, "weeks": weeks, "scheduler": scheduler}
+    planned = {name: options.pop(name) for name in given if name in options}
+    plan = planned | {name: value for name, value in given.items() if value is not None}
+    window = whole_number("window", plan.get("window", WINDOW), _LEAST_WINDOW, MAX_DAYS)
+    weeks = whole_number("weeks", plan.get("weeks", WEEKS), 1, MOST_WEEKS)
+    if out is not None:
+        check_not_a_fit(out)
+        storage.check_destination(out, overwrite=overwrite)
+    history = History(options)
+    days = _forecast_days(history.data, plan.get("first"), plan.get("last"), weeks)
+    outcomes: dict[int, Any] = {}
+
+    def jobs() -> Iterator[Refit]:
+        for day in days:
+            try:
+                yield Refit(day, *history.window(day, window), weeks)
+            except InputError as error:
+                outcomes[day] = str(error)
+
+    with (
+        connect(plan.get("scheduler")) as run,
+        progress(f"Refitting at {len(days)} dates", len(days), quiet=quiet) as advance,
+    ):
+        for job, outcome in run(refit, jobs()):
+            outcomes[job.day] = outcome
+            advance(1)
+    about = {"window": window, "weeks": weeks, "method": history.settings.method}
+    result = scored(outcomes, history.data, about)
+    if out is not None:
+        with storage.new_folder(out, overwrite=overwrite) as folder:
+            _write(result, folder)
+    return result
+
+
+def _forecast_days(data: Data, first: Day | None, last: Day | None, weeks: int) -> range:
+    begin, end = (int(day.astype(int)) for day in (data.first_day, data.last_day))
+    earliest, latest = begin + _LEAST_WINDOW, end + 1 - 7 * weeks + data.dated
+    start, stop = _day("--first", first, data), _day("--last", last, data)
+    if stop is None:
+        weekday = start if start is not None else _MONDAY if data.dated else latest
+        stop = max(latest - (latest - weekday) % 7, earliest if start is None else start)
+    if start is None:
+        start = stop - 7 * int(np.clip((stop - earliest) // 7, 0, _DATES - 1))
+    if start > stop:
+        raise InputError(f"--first {first} is after --last {last}. Swap them.")
+    days = range(start, stop + 1, 7)
+    if days[0] < earliest or days[-1] > end + 1:
+        shown = [spelled(day, data.dated) for day in (days[0], days[-1], begin, end)]
+        raise InputError(
+            "The forecast dates run from {} to {}, and the cases from {} to {}. ".format(*shown)
+            + f"Give a --first with {_LEAST_WINDOW} days of cases before it, and a --last within "
+            "them, or widen --from and --to."
+        )
+    if len(days) > _MOST_DATES:
+        raise InputError(
+            f"There are {len(days):,} forecast dates, and the limit is {_MOST_DATES:,}. "
+            "Bring --first and --last closer."
+        )
+    return days
+
+
+def _day(flag: str, given: Day | None, data: Data) -> int | None:
+    if given is None:
+        return None
+    try:
+        request = Request.of("cases", Selection(), given, None)
+    except InputError as error:
+        raise InputError(str(error).replace("--from", flag)) from None
+    if request.dated != data.dated:
+        kind = "a date such as 2021-03-08" if data.dated else "a day number, as the cases have"
+        raise InputError(f"{flag} is {given}. Give {kind}.")
+    return int(request.start)
+
+
+def _write(result: Backtest, folder: Path) -> None:
+    from hhjax.report.forecast_scores import render
+
+    for name, text in {
+        "summary.json": storage.to_json(result.summary),
+        "forecasts.csv": storage.to_csv(result.forecasts),
+        "report.html": render(result),
+    }.items():
+        (folder / name).write_text(text, encoding="utf-8")
