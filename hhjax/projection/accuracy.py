@@ -14,7 +14,7 @@ from hhjax.projection.polynomials import ByMember
 
 TOLERANCE = 1e-4  # of a curve's peak
 PRECISIONS = ("float64", "float32")
-_MOST_STEPS = 4096
+_MOST_STEPS = 1024
 _MOST_STEPS_IN_FLOAT32 = 4  # beyond this, rounding adds more error than shorter steps remove
 
 

@@ -71,7 +71,6 @@ def _on_cluster(
 ) -> Iterator[tuple[Any, Any]]:
     import distributed
     from distributed.client import ClosedClientError
-    from distributed.comm import CommClosedError
 
     waiting, running = iter(jobs), {}
     finished = distributed.as_completed(loop=client.loop)
@@ -87,10 +86,14 @@ def _on_cluster(
             if not running:
                 return
             future = next(finished)
+            fault = future.exception() if future.status == "error" else None
+            if fault is not None and not isinstance(fault, distributed.KilledWorker):
+                break  # the job's own error, which must not pass for the cluster's
             result = future.result()
             yield running.pop(future), result
-    except (distributed.KilledWorker, CancelledError, ClosedClientError, CommClosedError) as error:
+    except (distributed.KilledWorker, CancelledError, ClosedClientError, OSError) as error:
         raise InputError(
             f"The cluster at {address} stopped working ({str(error).strip()}). "
             "Check its scheduler and the workers' memory, and run the same command again."
         ) from None
+    raise fault

@@ -108,7 +108,7 @@ def _paths(
         start = jax.vmap(first_cases, (-1, 0))(before, parameters.infected)
     start = jax.tree.map(jnp.transpose, start)
     curves = curves_of(rates, start.susceptible)
-    plans = Plan(days, 1, 2 * steps), Plan(days, 1, steps)
+    plans = Plan(days, 1, 2 * steps, steps > 1), Plan(days, 1, steps, steps > 1)
     fine, coarse = integrate(rates, start, curves, r_star.T, *plans)
     solved = jnp.arange(r_star.shape[1])[:, None] < days
     compared = (

@@ -61,17 +61,20 @@ def _figures(
     rates, before = member_last(households, parameters)
     start = jax.vmap(first_cases, -1, -1)(before, parameters.infected)
     r_star = jnp.broadcast_to(parameters.r_star, (days, *parameters.r_star.shape))
-    curves, span = curves_of(rates, start.susceptible), min(days, 2)
-    fine, coarse = integrate(
-        rates, start, curves, r_star, Plan(days, 1, steps), Plan(days, span, steps * span // 2)
-    )
-    pairs = days // span
-    error = error_of(
-        (sum(fine.incidence[day::span][:pairs] for day in range(span)), fine.infectious[::span]),
-        (coarse.incidence[:pairs], coarse.infectious[: pairs + 1]),
-        rates,
-        1 / steps,
-    )
+    curves, refined = curves_of(rates, start.susceptible), steps != 1
+    # Twice as long as one step a day is one step in two days.
+    longer = Plan(days, jnp.where(refined, 1, 2), jnp.where(refined, steps // 2, 1), refined)
+    fine, coarse = integrate(rates, start, curves, r_star, Plan(days, 1, steps, refined), longer)
+
+    def error_by(span: int) -> Array:
+        rows = days // span
+        if not rows:
+            return jnp.full_like(rates.population, jnp.inf)
+        summed = sum(fine.incidence[day::span][:rows] for day in range(span))
+        rough = coarse.incidence[:rows], coarse.infectious[: rows + 1]
+        return error_of((summed, fine.infectious[::span]), rough, rates, 1 / steps)
+
+    error = jax.lax.cond(refined, partial(error_by, 1), partial(error_by, 2))
     figures = {
         **_limits(rates, start.infectious + curves.formed, before.susceptible, parameters.r_star),
         "ever_infected_at_end": 1 - people(fine.end.susceptible) / rates.population,

@@ -17,16 +17,23 @@ from hhjax.model.equations import Rates, State
 from hhjax.model.stepper import Weights, advance, weights
 from hhjax.projection.polynomials import ByMember, Curves, bernstein, centred, horner, people, times
 
+_PIECES = 16
+
 # People infected so far in an interval, and those of them who will be quarantined.
 Flows = tuple[ByMember, ByMember]
 
 
 class Plan(NamedTuple):
-    """Take `steps` equal steps through each interval of `span` days, up to `days`."""
+    """Take `steps` equal steps through each interval of `span` days, up to `days`.
+
+    Strong detection can empty a size within seconds of the start. If `graded`, the first interval
+    is cut into pieces that double in length, and each of those takes `steps` steps.
+    """
 
     days: Array | int
     span: Array | int
     steps: Array | int
+    graded: Array | bool
 
 
 class Solution(NamedTuple):
@@ -38,10 +45,8 @@ class Solution(NamedTuple):
     end: State
 
 
-class _System(NamedTuple):
-    start: Any  # y, whose second entry is I
-    step: Callable[[Any, Flows, ByMember], tuple[Any, Flows]]  # given R*
-    state: Callable[[Any], State]
+# From y, the flows and R* to y and the flows a step later. The second entry of y is I.
+Step = Callable[[Any, Flows, ByMember], tuple[Any, Flows]]
 
 
 def integrate(
@@ -54,34 +59,47 @@ def integrate(
 
 
 def _follow(rates: Rates, start: State, curves: Curves, r_star: ByMember, plan: Plan) -> Solution:
-    days, span, steps = plan
-    length = span / jnp.maximum(steps, 1).astype(r_star.dtype)
-    if rates.waning is None:
-        system = _by_exposure(rates, start, curves, length)
-    else:
-        system = _by_state(rates, start, length)
+    days, span, steps, graded = plan
+    pieces, nobody = graded * _PIECES, jnp.zeros_like(r_star[0])
+    lasting = rates.waning is None
 
     def seen(y: Any, flows: Flows) -> list[ByMember]:
         return [*flows, people(y[1]), people(rates.caught * y[1])]
 
-    def take_step(n: Array, carry: Any) -> Any:
-        y, (infected, to_be_caught), rows = carry
-        interval, goes_on = jax.lax.div(n, steps), jax.lax.rem(n, steps) > 0
-        flows = (jnp.where(goes_on, infected, 0), jnp.where(goes_on, to_be_caught, 0))
-        y, flows = system.step(y, flows, r_star[interval * span])
-        write = partial(jax.lax.dynamic_update_index_in_dim, index=interval + 1, axis=0)
-        return y, flows, jax.tree.map(write, rows, seen(y, flows))
+    def take_piece(piece: Array, carry: Any) -> Any:
+        """The last piece is all the other intervals."""
+        halvings, is_last = jnp.maximum(pieces - jnp.maximum(piece, 1), 0), piece == pieces
+        length = span / (jnp.maximum(steps, 1) << halvings).astype(r_star.dtype)
+        step = _by_exposure(rates, curves, length) if lasting else _by_state(rates, length)
 
-    nobody = (jnp.zeros_like(r_star[0]),) * 2
-    rows = [jnp.tile(row, (len(r_star) + 1, 1)) for row in seen(system.start, nobody)]
+        def take_step(n: Array, carry: Any) -> Any:
+            y, flows, rows = carry
+            interval = jax.lax.div(n, steps)
+            begins = (jax.lax.rem(n, steps) == 0) & is_last
+            flows = jax.tree.map(lambda flow: jnp.where(begins, 0, flow), flows)
+            y, flows = step(y, flows, r_star[interval * span])
+            write = partial(jax.lax.dynamic_update_index_in_dim, index=interval + 1, axis=0)
+            return y, flows, jax.tree.map(write, rows, seen(y, flows))
+
+        first, stop = is_last * graded * steps, jnp.where(is_last, days // span, 1) * steps
+        return jax.lax.fori_loop(first, stop, take_step, carry)
+
+    y = (nobody, start.infectious, start.ill) if lasting else start
+    rows = [jnp.tile(row, (len(r_star) + 1, 1)) for row in seen(y, (nobody, nobody))]
     y, _, (infected, to_be_caught, infectious, uncaught) = jax.lax.fori_loop(
-        0, days // span * steps, take_step, (system.start, nobody, rows)
+        jnp.int32(0), pieces + 1, take_piece, (y, (nobody, nobody), rows)
     )
     quarantined = to_be_caught[1:] + uncaught[:-1] - uncaught[1:]  # as in `equations.flows`
-    return Solution(infected[1:], quarantined, infectious, system.state(y))
+    end = _state(start, curves, *y) if lasting else State(*y)
+    return Solution(infected[1:], quarantined, infectious, end)
 
 
-def _by_exposure(rates: Rates, start: State, curves: Curves, length: Array) -> _System:
+def _state(start: State, curves: Curves, u: ByMember, infectious: ByMember, ill: ByMember) -> State:
+    recovered = start.recovered + start.ill + bernstein(curves.formed, u) - ill
+    return State(bernstein(curves.susceptible, u), infectious, ill, recovered)
+
+
+def _by_exposure(rates: Rates, curves: Curves, length: Array) -> Step:
     """y = (u, I, I + Q).
 
     I is linear in its inflow u' dC/du, and the stages need only its sum Y. So we sum over sizes
@@ -116,12 +134,7 @@ def _by_exposure(rates: Rates, start: State, curves: Curves, length: Array) -> _
         )
         return (u, infectious, ill), flows
 
-    def state(y: Any) -> State:
-        u, infectious, ill = y
-        recovered = start.recovered + start.ill + bernstein(curves.formed, u) - ill
-        return State(bernstein(curves.susceptible, u), infectious, ill, recovered)
-
-    return _System((jnp.zeros_like(rates.population), start.infectious, start.ill), step, state)
+    return step
 
 
 def _responses(rates: Rates, table: Weights) -> tuple[list[list[ByMember]], list[ByMember]]:
@@ -135,7 +148,7 @@ def _responses(rates: Rates, table: Weights) -> tuple[list[list[ByMember]], list
     return stages, list(advance(slope, unit[0], table))
 
 
-def _by_state(rates: Rates, start: State, length: Array) -> _System:
+def _by_state(rates: Rates, length: Array) -> Step:
     """`equations.change`, which under `vmap` would take several times as long."""
     plain = weights(None, length)
     table = (State(plain, weights(rates.quarantine, length), plain, plain), (plain, plain))  # type: ignore[arg-type]
@@ -156,4 +169,4 @@ def _by_state(rates: Rates, start: State, length: Array) -> _System:
 
         return advance(slope, (y, flows), table)
 
-    return _System(start, step, lambda y: y)
+    return step

@@ -5,14 +5,13 @@ that a person has met the infection outside their home. So do the infected sub-h
 formed. Both are polynomials of u, and in Bernstein's form they have no negative coefficient.
 """
 
-import math
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
-from numpy.polynomial import Polynomial
+from scipy.special import comb
 
 from hhjax.model.equations import Rates, State
 
@@ -67,7 +66,7 @@ def bernstein(values: ByMember, u: ByMember) -> ByMember:
     """The mean of `values[m]`, for a binomial m with the chance u."""
     degree, total, power = len(values) - 1, values[0], u
     for m in range(1, degree + 1):
-        total = total * (1 - u) + values[m] * (float(math.comb(degree, m)) * power)
+        total = total * (1 - u) + values[m] * (float(comb(degree, m, exact=True)) * power)
         power = power * u
     return total
 
@@ -75,11 +74,17 @@ def bernstein(values: ByMember, u: ByMember) -> ByMember:
 def centred(values: ByMember) -> ByMember:
     """The same polynomial in powers of 1 - 2u, which `horner` sums in a third of the time.
 
-    Rounding errors grow by at most 2^(degree / 2). In powers of u they would by 3^degree.
+    Rounding errors grow by at most 2^(degree / 2). In powers of u they would by 3^degree, and
+    with one matrix in place of these repeated differences by 2^degree.
     """
-    degree, u = len(values) - 1, Polynomial([0.5, -0.5])
-    basis = [math.comb(degree, m) * u**m * (1 - u) ** (degree - m) for m in range(degree + 1)]
-    return jnp.tensordot(np.array([each.coef for each in basis], values.dtype).T, values, 1)
+    degree, m = len(values) - 1, np.arange(len(values))
+    table = comb(degree, m[:, None]) * comb(degree - m[:, None], m) / 2.0 ** (degree - m[:, None])
+
+    def next_power(differences: ByMember, row: Array) -> tuple[ByMember, ByMember]:
+        coefficient = sum((row[n] * differences[n] for n in m[1:]), row[0] * differences[0])
+        return (differences - jnp.roll(differences, -1, axis=0)) / 2, coefficient
+
+    return jax.lax.scan(next_power, values, table.astype(values.dtype))[1]
 
 
 def horner(coefficients: ByMember, u: ByMember) -> ByMember:

@@ -144,7 +144,7 @@ def _from_table(table: Any, *, taken: set[str]) -> dict[str, xr.Variable]:
     try:
         if isinstance(table, str | Path):
             with Path(table).open(encoding="utf-8-sig") as file:
-                table = pd.read_csv(file, skipinitialspace=True, float_precision="round_trip")
+                table = pd.read_csv(file, skipinitialspace=True)
             if not isinstance(table.index, pd.RangeIndex):
                 raise ValueError("its rows are longer than its header")
         frame = pd.DataFrame(table)
