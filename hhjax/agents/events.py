@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
 from itertools import chain, count
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,7 +58,8 @@ def spread(
     state = bytearray(np.where(immune, _RECOVERED, _SUSCEPTIBLE).astype(np.uint8))
     ill, closed = bytearray(len(sizes)), bytearray(len(sizes))
     history = History(*np.full((3, people), inf))
-    infected, quarantined, recovered = (memoryview(times) for times in history)
+    views: list[Any] = [memoryview(times) for times in history]  # faster to index than arrays
+    infected, quarantined, recovered = views
     draw = _exponentials(rng).__next__
     mean_period, mean_reach, mean_detection, rates, change_days = disease
 

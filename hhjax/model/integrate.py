@@ -11,7 +11,7 @@ from typing import NamedTuple
 import diffrax
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, ArrayLike, Float, Int
 
 from hhjax.model.equations import Rates, State, change
 from hhjax.model.stepper import ExponentialRK4, StepDoubling, advance, weights
@@ -70,11 +70,11 @@ def _adaptive(method: Method, problem: Problem) -> tuple[Packed, Int[Array, " st
     rates, nobody = problem.rates, jnp.zeros_like(problem.start.ill)
     decay = jnp.stack([nobody, rates.quarantine, nobody, nobody, nobody])
 
-    def slope(t: Array, y: Packed, r_star: Array) -> Packed:
+    def slope(t: ArrayLike, y: Packed, r_star: Array) -> Packed:
         rest, formed = change(State(*y[:4]), rates, r_star)
         return jnp.stack([*rest, formed])
 
-    terms = diffrax.MultiTerm(
+    terms: diffrax.MultiTerm = diffrax.MultiTerm(
         diffrax.ODETerm(slope),
         diffrax.ODETerm(lambda t, y, r_star: -decay * y),
     )
@@ -118,7 +118,7 @@ def _replay(problem: Problem, steps: Int[Array, " stretch"], max_steps: int) -> 
         r_star, length, goes_on = given
         state, formed = y
         plain, stiff = weights(None, length), weights(rates.quarantine, length)
-        table = (State(plain, stiff, plain, plain), plain)
+        table = (State._make([plain, stiff, plain, plain]), plain)
         y = advance(lambda y: change(y[0], rates, r_star), (state, formed * goes_on), table)
         return y, y
 

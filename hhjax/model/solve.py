@@ -64,9 +64,9 @@ def simulate(
         max_replayed=budget if max_steps is None else int(max_steps),
     )
     _check_method(method)
-    inputs = jax.tree.map(lambda x: jnp.asarray(x, dtype=float), (households, parameters, start))
+    households, parameters = jax.tree.map(lambda x: jnp.asarray(x, float), (households, parameters))
     # Three compilations, so that another law or start reuses the slow one in the middle.
-    problem, ends_day = _pose(*inputs, int(days))
+    problem, ends_day = _pose(households, parameters, start, int(days))
     wave = _by_day(problem, _integrate(method, problem), ends_day, int(days))
     if not isinstance(wave.incidence, jax.core.Tracer) and np.isnan(wave.incidence).any():
         raise SolveError(

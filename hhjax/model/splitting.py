@@ -44,7 +44,7 @@ def reed_frost(attack_rate: Array, largest: int) -> Matrix:
         return chances.at[:, done].set(0), chances[:, done]
 
     first = jnp.zeros((largest, largest)).at[:, 0].set(1)
-    return jax.lax.scan(next_case, first, np.arange(largest))[1].T
+    return jax.lax.scan(next_case, first, jnp.arange(largest))[1].T
 
 
 def markov(attack_rate: Array, largest: int) -> Matrix:
@@ -58,7 +58,7 @@ def markov(attack_rate: Array, largest: int) -> Matrix:
         return _advance(chances, jnp.where(events > 2 * ill, 0, infects)), None
 
     first = jnp.zeros((largest, largest)).at[:, 0].set(1)
-    return jax.lax.scan(next_event, first, np.arange(2 * largest))[0]
+    return jax.lax.scan(next_event, first, jnp.arange(2 * largest))[0]
 
 
 LAWS: dict[str, Callable[..., Matrix]] = {
@@ -107,7 +107,7 @@ def _one_housemate_at_a_time(chance: Callable[[Array, np.ndarray], Array], large
     def add_housemate(row: Array, seen: Array) -> tuple[Array, Array]:
         return _advance(row, chance(seen, ill)), row
 
-    return jax.lax.scan(add_housemate, jnp.asarray(ill == 0, dtype=float), ill)[1]
+    return jax.lax.scan(add_housemate, jnp.asarray(ill == 0, dtype=float), jnp.asarray(ill))[1]
 
 
 def _advance(chances: Array, up: Array) -> Array:

@@ -48,7 +48,9 @@ def before_outbreak(rates: Rates, immune: ArrayLike | None) -> State:
         susceptible = after(exposure).susceptible
         left = rates.sizes @ susceptible
         hazard = rates.sizes @ rates.formation @ susceptible / left
-        return exposure + (jnp.log(left / rates.population) - jnp.log1p(-immune)) / hazard
+        return (
+            exposure + (jnp.log(left / rates.population) - jnp.log1p(-jnp.asarray(immune))) / hazard
+        )
 
     return after(jax.lax.fori_loop(0, 8, newton, jnp.zeros(())))
 

@@ -19,12 +19,14 @@ class Weights(NamedTuple):
 
     second: tuple[ArrayLike, ...]
     third: tuple[ArrayLike, ...]
-    fourth: tuple[ArrayLike, ...]
+    fourth: tuple[ArrayLike | None, ...]
     last: tuple[ArrayLike, ...]
 
 
 def weights(decay: ArrayLike | None, step: ArrayLike) -> Weights:
     """The weights for a step of length `step`, where `decay` is d, or None for no decay."""
+    half: tuple[ArrayLike, ...]
+    full: tuple[ArrayLike, ...]
     if decay is None:
         half = full = (1.0, 1.0, 1 / 2, 1 / 6)
     else:
@@ -44,7 +46,7 @@ def advance(slope: Callable[[PyTree], PyTree], y: PyTree, table: PyTree) -> PyTr
     """One step. `table` has the structure of `y`, with `Weights` for each of its leaves."""
 
     def stage(index: int, *terms: PyTree) -> PyTree:
-        def combine(y: Array, row: Weights, *slopes: Array) -> Array:
+        def combine(y: Array, row: Weights, *slopes: Array) -> ArrayLike:
             pairs = zip(row[index], (y, *slopes), strict=True)
             first, *rest = (weight * term for weight, term in pairs if weight is not None)
             return sum(rest, first)
@@ -81,7 +83,7 @@ class ExponentialRK4(diffrax.AbstractSolver):
         args: PyTree,
         solver_state: None,
         made_jump: Any,
-    ) -> tuple[PyTree, None, dict[str, PyTree], None, diffrax.RESULTS]:
+    ) -> tuple[PyTree, None, dict[str, PyTree], None, Any]:
         rest, decay = terms.terms
         diagonal = decay.vf(t0, jax.tree.map(jnp.ones_like, y0), args)
         table = jax.tree.map(lambda entry: weights(-entry, t1 - t0), diagonal)
@@ -101,7 +103,7 @@ class StepDoubling(diffrax.HalfSolver):
         args: PyTree,
         solver_state: None,
         made_jump: Any,
-    ) -> tuple[Array, Array, dict[str, Array], None, diffrax.RESULTS]:
+    ) -> tuple[Array, Array, dict[str, Array], None, Any]:
         def attempt(latest: Array, plan: tuple[Array, Array]) -> tuple[Array, Array]:
             parts, goes_on = plan
             y, end = jnp.where(goes_on, latest, y0), t0 + (t1 - t0) / parts

@@ -1,6 +1,6 @@
 """One wave with the theory's figures beside it: the job of `hhjax simulate`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -63,7 +63,7 @@ def simulation(
 def _from_theory(households: Households, parameters: Parameters) -> dict[str, Any]:
     one_wave = parameters.waning_days is None and np.size(parameters.r_star) == 1
     detected = parameters.detection > 0
-    formulas = {
+    formulas: dict[str, tuple[Callable[..., Any], bool]] = {
         "reproduction_number": (theory.reproduction_number, True),
         "secondary_attack_rate": (theory.secondary_attack_rate, True),
         "critical_r_star": (theory.critical_r_star, True),
