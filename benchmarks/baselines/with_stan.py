@@ -47,10 +47,9 @@ def log_density(job: Job, values: Values) -> float:
 
 
 def gradient_seconds(job: Job, *, adaptive: bool = False) -> float:
-    """The sampler's CPU time per leapfrog step, less that of a run of next to no steps."""
+    """The sampler's CPU time per leapfrog step of a short warm-up, less that of a run of none."""
     model = build(job, adaptive=adaptive)
-    options = {"num_warmup": 0, "num_samples": 2, "stepsize": 1e-6}
-    runs = [_sample(model, job, max_depth=depth, **options) for depth in (1, 1, 10)]
+    runs = [_sample(model, job, num_warmup=n, num_samples=1, save_warmup=True) for n in (0, 0, 11)]
     (short, idle), (long, busy) = runs[1:]  # the first run starts the worker
     return (busy - idle) / (long["n_leapfrog__"].sum() - short["n_leapfrog__"].sum())
 
