@@ -19,7 +19,7 @@ class Weights(NamedTuple):
 
     second: tuple[ArrayLike, ...]
     third: tuple[ArrayLike, ...]
-    fourth: tuple[ArrayLike | None, ...]
+    fourth: tuple[ArrayLike | None, ...]  # None: this slope does not enter
     last: tuple[ArrayLike, ...]
 
 
