@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from hhjax.calibration.data import Region
+from hhjax.calibration.planning import advice
 from hhjax.calibration.result import Fit
 from hhjax.report import fit_answer, fit_checks, fit_course, fit_data, words
 from hhjax.report.page import day, number, render_page
@@ -41,6 +42,7 @@ def render(fit: Fit) -> str:
         spread=spread,
         home_proviso=home_proviso,
         priors=fit_checks.prior_charts(fit),
+        advice=advice(fit),
         checks=[fit_checks.prior_predictive_chart(fit), fit_checks.rank_chart(ranks["cases"])],
         coverage=fit_checks.coverage_rows(ranks),
         diagnostics=fit_checks.diagnostic_rows(fit),
