@@ -34,7 +34,10 @@ def error_of(
     # At fourth order the error is 1/15 of the gap. Detection faster than a step lowers the order,
     # and errors of both signs then cancel in the gap: we have seen the error reach 5 times it.
     stiff = rates.quarantine.max(0) * step > 1
-    return jnp.stack(gaps).max(0) * jnp.where(stiff, 6, 1 / 8)
+    error = jnp.stack(gaps).max(0) * jnp.where(stiff, 6, 1 / 8)
+    # A sum always passes a NaN on, and XLA's maximum does not.
+    total = sum(curve.sum(0) for curve in (*fine, *coarse))
+    return jnp.where(jnp.isfinite(total), error, jnp.inf)
 
 
 def settle(

@@ -38,7 +38,9 @@ def curves_of(rates: Rates, susceptible: ByMember) -> Curves:
             times(matrix, s) / jnp.maximum(silent, 1)
             for matrix in (rates.depletion, rates.formation)
         )
-        return (s + lost, ever + formed), (s, ever, len(s) * formed)
+        # A size above the number of silent clocks is empty. Rounding errors there would grow.
+        left = jnp.where(np.arange(1, len(s) + 1)[:, None] < silent, s + lost, 0)
+        return (left, ever + formed), (s, ever, len(s) * formed)
 
     silent = jnp.arange(len(susceptible), -1, -1, dtype=susceptible.dtype)
     s, ever, forming = jax.lax.scan(ring, (susceptible, jnp.zeros_like(susceptible)), silent)[1]
