@@ -18,7 +18,7 @@ incidence = np.asarray(hhjax.simulate(hhjax.Households("POL"), parameters, 100).
 
 dates = pd.date_range("2030-01-01", periods=70)
 delay = np.diff(stats.gamma(4, scale=3 / 4).cdf(np.arange(-0.5, 12)))
-means = 0.3 * np.convolve(incidence, delay)[30:100] * np.where(dates.weekday < 5, 1.1, 0.75)
+means = 0.3 * np.convolve(incidence, delay)[30:100] * np.where(dates.day_of_week < 5, 1.1, 0.75)
 cases = pd.DataFrame({"date": dates, "cases": random.negative_binomial(80, 80 / (80 + means))})
 cases.to_csv(folder / "synthetic_cases.csv", index=False)
 

@@ -9,11 +9,11 @@ from hhjax.calibration.coordinates import encode
 from hhjax.calibration.problem import Problem, Schedule
 from hhjax.observation.counts import Counts
 
-MULTIPLES = (None, 1.3, 2, 4)  # the reported share: typical, or so many times cases a head
+MULTIPLES = (None, 1.3, 2, 4)  # the reported share: typical, or so many times the least
 
 
 def guesses(problem: Problem) -> np.ndarray:
-    """Rows, by reported share. Where R* cannot follow the curve, the reported share must shape it."""
+    """Rows, by reported share: where R* cannot follow the curve, that share must shape it."""
     cases, days = problem.counts["cases"], int(problem.schedule.last_day) + 1
     delay, period = problem.typical("delay_mean"), problem.typical("infectious_days")
     curves = [_log_curve(Counts(*own), days, delay) for own in zip(*cases, strict=True)]

@@ -15,6 +15,7 @@ from hhjax.calibration.data import Data, Region
 from hhjax.calibration.density import parameters_of
 from hhjax.calibration.runfile import write_run
 from hhjax.calibration.settings import Settings
+from hhjax.display import Displayed
 from hhjax.errors import InputError, unknown
 from hhjax.model.equations import State
 from hhjax.model.households import Households
@@ -38,7 +39,7 @@ class Draws(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Displayed):
     """A fitted model.
 
     Attributes:
@@ -104,16 +105,6 @@ class Fit:
         start, end = (State(*x.swapaxes(0, 1)) for x in flat(courses[["start", "end"]]).values())
         dates = courses["date"].values.astype("datetime64[D]")
         return Draws(place.households, jax.device_get(parameters), start, end, dates, daily, values)
-
-    def __repr__(self) -> str:
-        warnings = [f"Warning: {text}" for text in self.summary["warnings"]]
-        return "\n".join([*warnings, self.to_pandas().to_string(float_format="{:.4g}".format)])
-
-    def _repr_html_(self) -> str:
-        warnings = pd.DataFrame({"Warnings": self.summary["warnings"]})
-        with pd.option_context("display.max_colwidth", None):
-            first = warnings.to_html(index=False, justify="left") * bool(len(warnings))
-        return first + self.to_pandas().to_html(float_format="{:.4g}".format)
 
 
 def write(fit: Fit, folder: Path) -> None:

@@ -1,7 +1,6 @@
 """The result of `hhjax.study`."""
 
 from dataclasses import dataclass
-from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import xarray as xr
 
 from hhjax.calibration.diagnostics import to_arviz
 from hhjax.calibration.summary import Estimate
+from hhjax.display import Displayed
 from hhjax.errors import InputError
 from hhjax.model.splitting import LAWS
 from hhjax.observation.study import Study
@@ -35,7 +35,7 @@ class LawFit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class StudyFit:
+class StudyFit(Displayed):
     """Estimates from a household study.
 
     Attributes:
@@ -126,14 +126,6 @@ class StudyFit:
         if self.draws is None:
             raise InputError('A point fit has no draws. Fit again with method="nuts".')
         return to_arviz(xr.DataTree.from_dict({"posterior": self.draws}))
-
-    def __repr__(self) -> str:
-        table = self.to_pandas().to_string(float_format="{:.4g}".format)
-        return "\n".join([f"StudyFit({self.splitting}, {self.method})", table, *self.warnings])
-
-    def _repr_html_(self) -> str:
-        warnings = "".join(f"<p><b>Warning.</b> {escape(text)}</p>" for text in self.warnings)
-        return warnings + self.to_pandas().to_html(float_format="{:.4g}".format)
 
     def _misfit(self) -> str:
         law = self.laws[self.splitting]

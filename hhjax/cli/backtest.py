@@ -6,8 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 import hhjax
-from hhjax.cli.fit import NOT_CONVERGED
-from hhjax.cli.flags import Json, Overwrite, Quiet
+from hhjax.cli.flags import NOT_CONVERGED, Json, Overwrite, Quiet
 from hhjax.cli.settings import FitFlags
 from hhjax.storage import to_json
 

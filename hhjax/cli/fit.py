@@ -7,11 +7,9 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 import hhjax
-from hhjax.cli.flags import Json, Overwrite, Quiet
+from hhjax.cli.flags import NOT_CONVERGED, Json, Overwrite, Quiet
 from hhjax.cli.settings import FitFlags
 from hhjax.storage import to_json
-
-NOT_CONVERGED = 3
 
 
 def fit(

@@ -1,9 +1,17 @@
 """Flags that mean the same in every command."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
+
+from hhjax.errors import InputError
+
+if TYPE_CHECKING:
+    from hhjax.model.households import Households
+    from hhjax.model.parameters import Parameters
+
+NOT_CONVERGED = 3  # the exit status
 
 Json = Annotated[bool, Parameter(group="Output", help="Print one JSON object, and nothing else.")]
 Quiet = Annotated[bool, Parameter(group="Output", help="Show no progress.")]
@@ -24,8 +32,85 @@ class HouseholdFlags:
     households_year: int | None = None
     """The year to read from a file of households."""
 
+    households_sheet: str | None = None
+    """The sheet to read from a workbook of households."""
+
     tail: str | None = None
     """Where an open class such as 6+ stands: lower, a size, mean=2.8 or population=38000000."""
 
     population: float | None = None
     """Rescale the households to hold this many people."""
+
+    def read(self) -> tuple["Households", tuple[str, ...]]:
+        """The households, and a sentence for each choice that was made."""
+        from hhjax.readers.households import read_household_table
+
+        if self.households is None:
+            raise InputError("Give --households: BGD, DEU, POL, counts as in 120,95,60, or a file.")
+        options = {name.removeprefix("households_"): value for name, value in vars(self).items()}
+        return read_household_table(options.pop("households"), **options)
+
+
+@Parameter(name="*", group="Model")
+@dataclass(frozen=True, kw_only=True)
+class WaveFlags:
+    """The fields of `Parameters`."""
+
+    r_star: str
+    """People that a case infects outside their home. A list such as 1.3,0.8 gives a value for
+    each week, or for each stretch between --change-days."""
+
+    attack_rate: str
+    """The share of housemates infected; per pair under reed-frost and markov. A list gives a
+    value for sizes 1, 2, ..., and the last holds on."""
+
+    detection: float = 0.0
+    """The chance that a case is detected, which quarantines its household."""
+
+    infectious_days: float = 10.0
+    """The mean infectious period."""
+
+    recovery: str = "parallel"
+    """parallel, simultaneous or sequential."""
+
+    splitting: str | None = None
+    """binomial (the default), reed-frost, beta-binomial or markov (that of agents)."""
+
+    concentration: float | None = None
+    """For beta-binomial: the smaller, the more households differ."""
+
+    waning_days: float | None = None
+    """How long immunity lasts on average. By default, for good."""
+
+    immune: float | None = None
+    """The share of people immune on day 0."""
+
+    infected: float = 100.0
+    """People infectious on day 0, among those who live alone."""
+
+    change_days: str | None = None
+    """The days on which R* takes its next value, such as 20.5,60."""
+
+    def parameters(self, splitting: str = "binomial") -> "Parameters":
+        from hhjax.model.parameters import Parameters
+
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        for name in given.keys() & {"r_star", "attack_rate", "change_days"}:
+            given[name] = _numbers(name.replace("_", "-"), given[name])
+        return Parameters(**{"splitting": splitting} | given)
+
+
+def _numbers(flag: str, text: str) -> float | list[float]:
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        numbers = []
+    if not numbers:
+        raise InputError(f"--{flag} is {text!r}. Give a number, or several with commas between.")
+    # 1,3 could be a decimal comma; a list is unmistakable once it has a point or a third entry.
+    if len(numbers) == 2 and "." not in text and flag != "change-days":
+        raise InputError(
+            f"--{flag} {text} could be one number or two. Write {text.replace(',', '.')} for one, "
+            f"or {numbers[0]},{numbers[1]} for two."
+        )
+    return numbers if len(numbers) > 1 else numbers[0]

@@ -3,8 +3,7 @@
 from typing import Any, Literal
 
 import hhjax
-from hhjax.cli.flags import HouseholdFlags, Json, Quiet
-from hhjax.errors import InputError
+from hhjax.cli.flags import HouseholdFlags, Json, Quiet, WaveFlags
 from hhjax.progress import progress
 from hhjax.storage import to_json
 
@@ -15,16 +14,7 @@ _IN_THE_TABLE = ("r_star", "attack_rate", "detection", "reported_share")
 def plan(
     *,
     table: HouseholdFlags = _NO_HOUSEHOLDS,
-    r_star: float,
-    attack_rate: float,
-    detection: float = 0.0,
-    infectious_days: float = 10.0,
-    recovery: str = "parallel",
-    splitting: str = "binomial",
-    concentration: float | None = None,
-    waning_days: float | None = None,
-    immune: float | None = None,
-    infected: float = 100.0,
+    wave: WaveFlags,
     days: int = 365,
     streams: str = "cases",
     first_day: int = 1,
@@ -47,16 +37,6 @@ def plan(
     Example: hhjax plan --households POL --r-star 1.3 --attack-rate 0.25 --study-households 500
 
     Args:
-        r_star: People that a case infects outside their home. Give the value that you expect.
-        attack_rate: The share of housemates infected; per pair under reed-frost and markov.
-        detection: The chance that a case quarantines its household. 0 counts as known.
-        infectious_days: The mean infectious period.
-        recovery: parallel, simultaneous or sequential.
-        splitting: binomial, reed-frost, beta-binomial or markov.
-        concentration: For beta-binomial: the smaller, the more households differ.
-        waning_days: How long immunity lasts on average. By default, for good.
-        immune: The share of people immune on day 0.
-        infected: People infectious on day 0, among those who live alone.
         days: The last day with data.
         streams: The daily counts that you would have: any of cases,quarantine,deaths, or "".
         first_day: The first day with counts.
@@ -72,29 +52,7 @@ def plan(
         known: Parameters that need no estimating, such as detection,reported_share.
         margin: The wanted half width of the attack rate's 95% interval.
     """
-    from hhjax.readers.households import read_household_table
-
-    if table.households is None:
-        raise InputError("Give --households: BGD, DEU, POL, counts such as 120,95,60, or a file.")
-    households, notes = read_household_table(
-        table.households,
-        region=table.households_region,
-        year=table.households_year,
-        tail=table.tail,
-        population=table.population,
-    )
-    parameters = hhjax.Parameters(
-        r_star,
-        attack_rate,
-        detection,
-        infectious_days=infectious_days,
-        infected=infected,
-        concentration=concentration,
-        waning_days=waning_days,
-        immune=immune,
-        recovery=recovery,
-        splitting=splitting,
-    )
+    parameters, (households, notes) = wave.parameters(), table.read()
     with progress("Planning", None, quiet=quiet):
         summary = hhjax.plan(
             households,

@@ -6,10 +6,8 @@ from typing import Annotated
 from cyclopts import Parameter
 
 import hhjax
-from hhjax.cli.flags import Json, Overwrite, Quiet
+from hhjax.cli.flags import NOT_CONVERGED, Json, Overwrite, Quiet
 from hhjax.storage import to_json
-
-NOT_CONVERGED = 3
 
 
 def scenarios(

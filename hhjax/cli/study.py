@@ -6,8 +6,7 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 import hhjax
-from hhjax.cli.fit import NOT_CONVERGED
-from hhjax.cli.flags import Json, Overwrite, Quiet
+from hhjax.cli.flags import NOT_CONVERGED, Json, Overwrite, Quiet
 from hhjax.cli.selection import conditions
 from hhjax.storage import to_json
 

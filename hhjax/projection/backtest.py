@@ -11,9 +11,10 @@ import xarray as xr
 from hhjax.calibration.data import Data
 from hhjax.calibration.fitting import calibrate
 from hhjax.calibration.settings import Settings
+from hhjax.display import Displayed
 from hhjax.errors import InputError, SolveError
 from hhjax.projection import scores
-from hhjax.projection.forecast import predict, warnings_html
+from hhjax.projection.forecast import predict
 from hhjax.projection.forecast_periods import observed_totals, reports_and_weeks
 from hhjax.projection.scores import COLUMNS, LEVELS
 from hhjax.storage import FORMAT
@@ -22,7 +23,7 @@ _INDEX = ["region", "forecast_date", "horizon"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Displayed):
     """Past forecasts of weekly cases, with their scores.
 
     Attributes:
@@ -43,18 +44,11 @@ class Backtest:
         quantiles = table[COLUMNS].to_dataarray("quantile").transpose(..., "quantile")
         return table.drop_vars(COLUMNS).assign(quantiles=quantiles.assign_coords(quantile=LEVELS))
 
-    def _scores(self) -> pd.DataFrame:
+    def _brief(self) -> pd.DataFrame:
         rows = {**self.summary["horizons"], "all": self.summary}
         names = list(next(iter(rows.values())))
         table = pd.DataFrame([[row[name] for name in names] for row in rows.values()], rows, names)
         return table.rename_axis("horizon")
-
-    def __repr__(self) -> str:
-        warnings = [f"Warning: {text}" for text in self.summary["warnings"]]
-        return "\n".join([*warnings, self._scores().round(2).to_string()])
-
-    def _repr_html_(self) -> str:
-        return warnings_html(self.summary["warnings"]) + self._scores().round(2).to_html()
 
 
 class Refit(NamedTuple):

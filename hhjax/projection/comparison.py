@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from hhjax.calibration.result import Fit
+from hhjax.display import Displayed
 from hhjax.projection import reliance
 from hhjax.projection.counterfactual import Flows, run
 from hhjax.projection.interventions import BASELINE, Scenario, Timeline
@@ -18,7 +19,7 @@ QUANTILES = {"estimate": 0.5, "lower": 0.025, "upper": 0.975}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Displayed):
     """What scenarios would change.
 
     Attributes:
@@ -40,16 +41,6 @@ class Comparison:
     def to_xarray(self) -> xr.Dataset:
         """Daily `infections` and `quarantined` by scenario, draw and date. The first is the fit."""
         return self._draws
-
-    def __repr__(self) -> str:
-        warnings = [f"Warning: {text}" for text in self.summary["warnings"]]
-        return "\n".join([*warnings, self.to_pandas().to_string(float_format=_rounded)])
-
-    def _repr_html_(self) -> str:
-        warnings = pd.DataFrame({"Warnings": self.summary["warnings"]})
-        with pd.option_context("display.max_colwidth", None):
-            first = warnings.to_html(index=False, justify="left") * bool(len(warnings))
-        return first + self.to_pandas().to_html(float_format=_rounded)
 
 
 def compare(
@@ -144,7 +135,3 @@ def _plain(settings: Mapping[str, Any]) -> dict[str, Any]:
     """For JSON: from Python, households may be any object that `read_households` takes."""
     source = settings.get("households", "")
     return {**settings} if isinstance(source, str | list) else {**settings, "households": "given"}
-
-
-def _rounded(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from html import escape
 from typing import Any
 
 import jax
@@ -15,6 +14,7 @@ from jaxtyping import Array
 from hhjax.calibration.data import Region
 from hhjax.calibration.result import Draws, Fit
 from hhjax.calibration.unknowns import STREAMS, transmission
+from hhjax.display import Displayed
 from hhjax.errors import SolveError
 from hhjax.observation.counts import BACKGROUND, draw_counts
 from hhjax.observation.delay import delay_chances, delay_span, delayed
@@ -31,7 +31,7 @@ _LIMITS = {"estimate": "q0.5", "lower": "q0.025", "upper": "q0.975"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(Displayed):
     """Quantiles of future reports, in the columns q0.01 to q0.99.
 
     Attributes:
@@ -58,17 +58,8 @@ class Forecast:
         """The weekly quantiles in the hubverse's model-output format."""
         return hub.model_output(self.weekly)
 
-    def __repr__(self) -> str:
-        warnings = [f"Warning: {text}" for text in self.summary["warnings"]]
-        return "\n".join([*warnings, _brief(self.weekly).to_string(index=False)])
-
-    def _repr_html_(self) -> str:
-        return warnings_html(self.summary["warnings"]) + _brief(self.weekly).to_html(index=False)
-
-
-def warnings_html(warnings: list[str]) -> str:
-    """For a notebook."""
-    return "".join(f"<p><strong>Warning.</strong> {escape(text)}</p>" for text in warnings)
+    def _brief(self) -> pd.DataFrame:
+        return _brief(self.weekly)
 
 
 def predict(fit: Fit, weeks: int, *, today: int | None = None, seed: int = 0) -> Forecast:

@@ -43,6 +43,7 @@ def sweep(
     region: str | None = None,
     households_region: str | None = None,
     households_year: int | None = None,
+    households_sheet: str | None = None,
     tail: str | int | None = None,
     population: float | None = None,
     incidence: bool = False,
@@ -90,7 +91,12 @@ def sweep(
         if name not in rows | own:
             raise InputError(f"Give --{name.replace('_', '-')}: a number, or start:stop:count.")
     counted, notes = read_household_table(
-        households, region=households_region, year=households_year, tail=tail, population=population
+        households,
+        region=households_region,
+        year=households_year,
+        sheet=households_sheet,
+        tail=tail,
+        population=population,
     )
     grid = Grid(
         households=counted,
