@@ -72,7 +72,8 @@ def _on_cluster(
     import distributed
     from distributed.client import ClosedClientError
 
-    waiting, running = iter(jobs), {}
+    waiting = iter(jobs)
+    running: dict[distributed.Future, Any] = {}
     finished = distributed.as_completed(loop=client.loop)
     try:
         while True:

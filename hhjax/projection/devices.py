@@ -57,8 +57,8 @@ def spread(
     mesh = Mesh(np.array(layout.devices), "tile")
     shared = jax.tree.map(lambda x: np.asarray(x, dtype), shared)
     # Tiles are dealt out in turn, so that a call that is half full keeps all devices busy.
-    places = np.arange(layout.tiles * layout.width).reshape(-1, devices, layout.width)
-    places = places.swapaxes(0, 1).reshape(layout.tiles, layout.width)
+    dealt = np.arange(layout.tiles * layout.width).reshape(-1, devices, layout.width)
+    places = dealt.swapaxes(0, 1).reshape(layout.tiles, layout.width)
     back = np.argsort(places.ravel())
 
     def call(first: int) -> PyTree:

@@ -65,7 +65,7 @@ def project(
     if start is None:
         check_first_cases(households, parameters)
     else:
-        start = State(*(np.broadcast_to(part, (count, largest)) for part in start))
+        start = jax.tree.map(lambda part: np.broadcast_to(part, (count, largest)), start)
     padded = np.pad(r_star, ((0, 0), (0, -days % _PADDING)))
     (incidence, quarantine_flow, infectious, end), steps = settle(
         _paths,
@@ -74,8 +74,13 @@ def project(
         layout=layout_for(largest, padded.shape[1]),
         precision=precision,
     )
-    daily = (incidence[:, :days], quarantine_flow[:, :days], infectious[:, : days + 1])
-    return Paths(*map(np.ascontiguousarray, daily), end, failed=steps == 0)
+    return Paths(
+        incidence=incidence[:, :days].copy(),
+        quarantine_flow=quarantine_flow[:, :days].copy(),
+        infectious=infectious[:, : days + 1].copy(),
+        end=end,
+        failed=steps == 0,
+    )
 
 
 def for_each_member(parameters: Parameters, count: int) -> Parameters:
@@ -111,8 +116,8 @@ def _paths(
     plans = Plan(days, 1, 2 * steps, steps > 1), Plan(days, 1, steps, steps > 1)
     fine, coarse = integrate(rates, start, curves, r_star.T, *plans)
     solved = jnp.arange(r_star.shape[1])[:, None] < days
-    compared = (
+    close, rough = (
         (each.incidence, each.quarantine_flow * solved, each.infectious) for each in (fine, coarse)
     )
-    error = error_of(*compared, rates=rates, step=0.5 / steps)
+    error = error_of(close, rough, rates, 0.5 / steps)
     return jax.tree.map(lambda x: jnp.maximum(x, 0).T, tuple(fine)), error

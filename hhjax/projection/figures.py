@@ -1,6 +1,6 @@
 """The figures that sum up a wave, for many waves of constant R* at once."""
 
-from functools import cache, partial
+from functools import cache, partial, reduce
 
 import jax
 import jax.numpy as jnp
@@ -70,7 +70,7 @@ def _figures(
         rows = days // span
         if not rows:
             return jnp.full_like(rates.population, jnp.inf)
-        summed = sum(fine.incidence[day::span][:rows] for day in range(span))
+        summed = reduce(jnp.add, (fine.incidence[day::span][:rows] for day in range(span)))
         rough = coarse.incidence[:rows], coarse.infectious[: rows + 1]
         return error_of((summed, fine.infectious[::span]), rough, rates, 1 / steps)
 

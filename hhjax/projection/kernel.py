@@ -61,7 +61,7 @@ def integrate(
 def _follow(rates: Rates, start: State, curves: Curves, r_star: ByMember, plan: Plan) -> Solution:
     days, span, steps, graded = plan
     pieces, nobody = graded * _PIECES, jnp.zeros_like(r_star[0])
-    lasting = rates.waning is None
+    waning = rates.waning
 
     def seen(y: Any, flows: Flows) -> list[ByMember]:
         return [*flows, people(y[1]), people(rates.caught * y[1])]
@@ -70,7 +70,10 @@ def _follow(rates: Rates, start: State, curves: Curves, r_star: ByMember, plan: 
         """The last piece is all the other intervals."""
         halvings, is_last = jnp.maximum(pieces - jnp.maximum(piece, 1), 0), piece == pieces
         length = span / (jnp.maximum(steps, 1) << halvings).astype(r_star.dtype)
-        step = _by_exposure(rates, curves, length) if lasting else _by_state(rates, length)
+        if waning is None:
+            step = _by_exposure(rates, curves, length)
+        else:
+            step = _by_state(rates, waning, length)
 
         def take_step(n: Array, carry: Any) -> Any:
             y, flows, rows = carry
@@ -84,13 +87,13 @@ def _follow(rates: Rates, start: State, curves: Curves, r_star: ByMember, plan: 
         first, stop = is_last * graded * steps, jnp.where(is_last, days // span, 1) * steps
         return jax.lax.fori_loop(first, stop, take_step, carry)
 
-    y = (nobody, start.infectious, start.ill) if lasting else start
+    y = (nobody, start.infectious, start.ill) if waning is None else start
     rows = [jnp.tile(row, (len(r_star) + 1, 1)) for row in seen(y, (nobody, nobody))]
     y, _, (infected, to_be_caught, infectious, uncaught) = jax.lax.fori_loop(
         jnp.int32(0), pieces + 1, take_piece, (y, (nobody, nobody), rows)
     )
     quarantined = to_be_caught[1:] + uncaught[:-1] - uncaught[1:]  # as in `equations.flows`
-    end = _state(start, curves, *y) if lasting else State(*y)
+    end = _state(start, curves, *y) if waning is None else State(*y)
     return Solution(infected[1:], quarantined, infectious, end)
 
 
@@ -139,7 +142,8 @@ def _by_exposure(rates: Rates, curves: Curves, length: Array) -> Step:
 
 def _responses(rates: Rates, table: Weights) -> tuple[list[list[ByMember]], list[ByMember]]:
     """x' = inflow - γ x at each stage and after the step: the weights of x and of each inflow."""
-    unit, stages = jnp.eye(5, dtype=rates.recovery.dtype)[:, :, None, None], []
+    unit = jnp.eye(5, dtype=rates.recovery.dtype)[:, :, None, None]
+    stages: list[list[ByMember]] = []
 
     def slope(x: ByMember) -> ByMember:
         stages.append(list(x[: len(stages) + 1]))
@@ -148,7 +152,7 @@ def _responses(rates: Rates, table: Weights) -> tuple[list[list[ByMember]], list
     return stages, list(advance(slope, unit[0], table))
 
 
-def _by_state(rates: Rates, length: Array) -> Step:
+def _by_state(rates: Rates, waning: ByMember, length: Array) -> Step:
     """`equations.change`, which under `vmap` would take several times as long."""
     plain = weights(None, length)
     table = (State(plain, weights(rates.quarantine, length), plain, plain), (plain, plain))  # type: ignore[arg-type]
@@ -162,9 +166,9 @@ def _by_state(rates: Rates, length: Array) -> Step:
             force = r_star * people(gamma * i) / rates.population
             unprotected = people(s + r) / rates.population
             formed = stored(force * times(rates.formation, s))
-            regrouped = rates.waning * (rates.households * unprotected - s)
+            regrouped = waning * (rates.households * unprotected - s)
             ds = stored(force * times(rates.depletion, s) + regrouped)
-            dy = State(ds, formed - gamma * i, formed - gamma * ill, gamma * ill - rates.waning * r)
+            dy = State(ds, formed - gamma * i, formed - gamma * ill, gamma * ill - waning * r)
             return dy, (people(formed), people(rates.caught * formed))
 
         return advance(slope, (y, flows), table)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.dates import date2num
 
 from hhjax.projection.comparison import QUANTILES, Comparison
 from hhjax.projection.interventions import BASELINE
@@ -151,7 +152,9 @@ def _charts(
         band(drawn.axes, dates[shown], lower, upper, middle=middle, colour=colour, label=label)
 
     def finish(drawn: Chart) -> None:
-        drawn.axes.axvline(last_report, color=GREY, linestyle=":", linewidth=1, label="Last report")
+        drawn.axes.axvline(
+            date2num(last_report), color=GREY, linestyle=":", linewidth=1, label="Last report"
+        )
         date_axis(drawn.axes, dated=isinstance(summary["to"], str))
 
     peak, averted = (_cells(scenario, x)[0] for x in ("peak_change_share", "infections_averted"))

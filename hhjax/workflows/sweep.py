@@ -158,7 +158,7 @@ def _from_table(table: Any, *, taken: set[str]) -> dict[str, xr.Variable]:
         raise InputError(f"Cannot read the table of members: {error}. {remedy}") from None
     if frame.empty:
         raise InputError(f"The table of members is empty. {remedy}")
-    columns = {}
+    columns: dict[str, xr.Variable] = {}
     for label, column in frame.items():
         name = str(label).strip().replace("-", "_")
         if name not in NUMBERS:
@@ -182,7 +182,7 @@ def _from_posterior(
     fit = load(posterior) if isinstance(posterior, str | Path) else posterior
     draws = fit.draws(region)
     drawn = {name: getattr(draws.parameters, name) for name in NUMBERS if name != "infected"}
-    rows = {
+    rows: dict[str, xr.Variable] = {
         name: xr.Variable(("draw", "size")[: np.ndim(x)], np.asarray(x, float))
         for name, x in drawn.items()
         if x is not None and name not in replaced
