@@ -65,10 +65,10 @@ def fan(axes: Axes, rows: pd.DataFrame) -> None:
 
 
 def render(forecast: Forecast, fit: Fit) -> str:
-    summary, parts = forecast.summary, []
+    summary, days, parts = forecast.summary, forecast.daily, []
     for title, weekly in sections(forecast):
         name, stream = weekly.iloc[0][["region", "stream"]]
-        daily = forecast.daily[(forecast.daily[["region", "stream"]] == (name, stream)).all(axis=1)]
+        daily = days[(days["region"] == name) & (days["stream"] == stream)]
         region = fit.region(name)
         charts = [_by_week(weekly, region, stream)]
         charts += [_by_report(daily, region, stream)] if len(daily) else []

@@ -1,0 +1,24 @@
+import pandas as pd
+
+import hhjax
+from hhjax.projection.backtest import scored
+from hhjax.projection.scores import COLUMNS
+from hhjax.report import forecast, forecast_scores
+
+
+def test_both_pages_work_offline_on_a_phone(small_fit, visit):
+    fit = hhjax.load(small_fit)
+    result = hhjax.forecast(fit, quiet=True)
+    page = visit(forecast.render(result, fit))
+    assert page.faults == []
+    assert f"{result.weekly['q0.975'].iloc[-1]:,}" in page.text
+
+    earlier = result.weekly.assign(
+        date=result.weekly["date"] - pd.Timedelta(days=28),
+        forecast_date=pd.Timestamp("2030-02-11"),
+        converged=False,
+        baseline=list(result.weekly[COLUMNS].to_numpy()),
+    )
+    page = visit(forecast_scores.render(scored({21956: earlier}, fit.data, {"window": 28})))
+    assert page.faults == []
+    assert "1 of 1 refits did not converge" in page.text

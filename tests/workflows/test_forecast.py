@@ -1,0 +1,104 @@
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+import hhjax
+from hhjax.projection.scores import COLUMNS
+
+HUB_LEVELS = [0.01, 0.025, *(round(0.05 * k, 2) for k in range(1, 20)), 0.975, 0.99]
+
+
+@pytest.fixture
+def folder(small_fit, tmp_path):
+    return shutil.copytree(small_fit, tmp_path / "fit")
+
+
+@pytest.fixture(scope="module")
+def written(small_fit, tmp_path_factory):
+    out = tmp_path_factory.mktemp("forecast") / "out"
+    return hhjax.forecast(small_fit, out=out, quiet=True), out
+
+
+def test_the_forecast_covers_the_rest_of_the_wave_that_was_fitted(written):
+    wave = hhjax.simulate(hhjax.Households("POL"), hhjax.Parameters(1.3, 0.25), 126)
+    daily, truth = written[0].daily, 0.3 * wave.incidence[100:]
+    assert daily["date"].tolist() == list(pd.date_range("2030-03-12", "2030-04-06"))
+    assert ((daily["q0.1"] <= truth) & (truth <= daily["q0.9"])).all()
+    assert daily["q0.5"][:12].sum() == pytest.approx(float(truth[:12].sum()), rel=0.2)
+
+
+def test_the_hub_file_has_the_hubverses_path_columns_and_levels(written):
+    table = pd.read_csv(
+        written[1] / "model-output/hhjax-household/2030-03-09-hhjax-household.csv",
+        parse_dates=["origin_date", "target_end_date"],
+    )
+    tasks = ["origin_date", "target", "horizon", "location", "target_end_date"]
+    assert list(table) == [*tasks, "output_type", "output_type_id", "value"]
+    assert set(table["output_type"]) == {"quantile"}
+    assert ((table["target_end_date"] - table["origin_date"]).dt.days == 7 * table["horizon"]).all()
+    for horizon, rows in table.groupby("horizon"):
+        assert rows["output_type_id"].tolist() == HUB_LEVELS
+        assert rows["value"].is_monotonic_increasing
+        assert rows["value"].tolist() == written[0].weekly[COLUMNS].iloc[horizon - 1].tolist()
+    assert table["value"].dtype.kind == "i"
+
+
+def test_the_result_converts_to_xarray_and_shows_itself(written):
+    forecast = written[0]
+    median = forecast.to_xarray().sel(stream="cases", horizon=2, quantile=0.5).item()
+    assert median == forecast.to_pandas()["q0.5"][1]
+    assert str(median) in repr(forecast)
+    assert str(median) in forecast._repr_html_()
+
+
+def test_the_default_folder_is_refreshed_only_while_nothing_is_lost(hhjax_command, folder):
+    assert "16 Mar 2030" in hhjax_command("forecast", folder, "--weeks", 1).out
+    status, out, _ = hhjax_command("forecast", folder, "--json")
+    assert status == 0
+    assert [row["horizon"] for row in json.loads(out)["forecasts"]] == [1, 2, 3, 4]
+    (folder / "forecast/weekly.csv").write_text("edited")
+    status, _, err = hhjax_command("forecast", folder)
+    assert (status, (folder / "forecast/weekly.csv").read_text()) == (2, "edited")
+    assert "--overwrite" in err
+
+
+def test_a_fit_that_did_not_converge_is_said_first(hhjax_command, folder):
+    summary = json.loads((folder / "summary.json").read_text())
+    summary["diagnostics"]["converged"] = False
+    summary["warnings"].insert(0, "The fit did not converge.")
+    (folder / "summary.json").write_text(json.dumps(summary))
+    status, out, _ = hhjax_command("forecast", folder)
+    assert status == 3
+    assert out.startswith("Warning: The fit did not converge.")
+    page = (folder / "forecast/report.html").read_text(encoding="utf-8")
+    assert page.index("did not converge") < page.index("<img")
+
+
+def test_bad_input_is_refused_and_the_fit_is_kept(hhjax_command, folder, tmp_path):
+    for arguments, cause in [
+        ((folder, "--weeks", 0), "from 1 to 52"),
+        ((folder, "--out", folder, "--overwrite"), "holds a fit"),
+        ((tmp_path / "nothing",), "not a whole result"),
+    ]:
+        status, _, err = hhjax_command("forecast", *arguments)
+        assert status == 2
+        assert cause in err
+    assert hhjax.load(folder).converged
+
+
+def test_an_undated_weekly_series_keeps_its_weeks_and_has_no_hub_file(small_fit, tmp_path):
+    counts = hhjax.load(small_fit).region().series["cases"].counts.reshape(10, 7).sum(1)
+    cases = pd.DataFrame({"week": range(1, 11), "cases": counts})
+    given = {"households": "POL", "method": "map", "transmission": "constant", "draws": 100}
+    fit = hhjax.fit(
+        regions={"A": {"cases": cases}, "B": {"cases": cases[:-1]}}, **given, quiet=True
+    )
+    result = hhjax.forecast(fit, weeks=2, out=tmp_path / "out", quiet=True)
+    assert result.weekly[["region", "date"]].values.tolist() == [
+        [region, day] for region in "AB" for day in (77, 84)
+    ]
+    assert "R* is held" in result.summary["warnings"][-1]
+    written = {path.name for path in (tmp_path / "out").glob("[!.]*")}
+    assert written == {"weekly.csv", "summary.json", "report.html"}
