@@ -1,14 +1,17 @@
 """Run files: a fit's options as TOML, with paths relative to the file."""
 
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from hhjax.calibration.data import Data, Region
 from hhjax.calibration.sources import FILES, is_inline
 from hhjax.errors import InputError
+from hhjax.observation.series import Series
 from hhjax.readers.encodings import decode
 from hhjax.storage import FORMAT, check_format, to_csv
 
@@ -61,9 +64,11 @@ def write_run(folder: Path, data: Data, settings: dict[str, Any], summary: dict[
 
     def sources(region: Region, suffix: str) -> dict[str, Any]:
         keys: dict[str, Any] = {"households": region.households.counts.tolist()}
+        first = data.label(region.series["cases"].first_day)
+        keys["from"] = first.item()
         for stream, series in region.series.items():
             prefix = "" if stream == "cases" else f"{stream}_"
-            keys |= {stream: stored(stream + suffix, series), f"{prefix}counts": "new"}
+            keys |= {stream: stored(stream + suffix, _anchored(series)), f"{prefix}counts": "new"}
             keys[f"{prefix}gaps"] = "totals"  # a missing period has a row of its own
         extras = {"serosurvey": region.serosurvey, "study": region.study}
         return keys | {name: stored(name + suffix, x) for name, x in extras.items() if x}
@@ -80,3 +85,11 @@ def write_run(folder: Path, data: Data, settings: dict[str, Any], summary: dict[
     defaults = {name: prior for name, prior in summary["priors"].items() if name != "infected"}
     run |= defaults | settings | {"versions": summary["versions"]}
     (folder / "run.toml").write_text(tomli_w.dumps(run), encoding="utf-8")
+
+
+def _anchored(series: Series) -> Series:
+    """Where periods differ in length, an empty row for the eve shows when the first began."""
+    if len(set(series.lengths)) == 1:
+        return series
+    ends = np.insert(series.ends, 0, series.first_day - np.timedelta64(1, "D"))
+    return replace(series, ends=ends, counts=np.insert(series.counts.astype(float), 0, np.nan))

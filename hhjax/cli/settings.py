@@ -19,6 +19,7 @@ def _flags(options: type[Options], group: str) -> Any:
         text = f"{option.description}" + f" Default: {shown}." * (default is not None)
         fields.append((name, Annotated[str | None, Parameter(help=text)], None))
     flags = make_dataclass(options.__name__, fields, frozen=True, kw_only=True)
+    flags.__module__ = __name__  # Python 3.11 leaves it as `types`, whose classes get no flags
     return Parameter(name="*", group=group)(flags)
 
 

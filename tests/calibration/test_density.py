@@ -57,7 +57,8 @@ def written_out(v):
         contrasts, noise = v[f"{prefix}weekday"][0], v[f"{prefix}overdispersion"][0]
         factors = np.exp(contrasts @ linalg.helmert(7))
         mean = np.asarray(mean) * (factors / factors.mean())[np.arange(24) % 7] + 1e-3
-        total += stats.nbinom.logpmf(seen, noise**-2, 1 / (1 + mean * noise**2)).sum()
+        k = 1 / (noise**2 + 1e-8)
+        total += stats.nbinom.logpmf(seen, k, k / (k + mean)).sum()
         total += stats.norm(0, 0.5).logpdf(contrasts).sum() + stats.lognorm(
             1, scale=np.exp(-2)
         ).logpdf(noise)

@@ -20,9 +20,10 @@ def run(fails_above=np.inf, **options):
 
 
 def test_draws_follow_a_skewed_target_and_converge():
-    chains = run()
-    assert chains.diagnostics.converged
-    assert stats.kstest(chains.values["x"][:, ::4].ravel(), stats.gamma(3).cdf).pvalue > 0.01
+    assert run().diagnostics.converged
+    drawn = run(draws=30_000).values["x"]
+    np.testing.assert_allclose([drawn.mean(), drawn.var()], 3, rtol=0.015)
+    assert stats.kstest(drawn[:, ::10].ravel(), stats.gamma(3).cdf).pvalue > 0.01
 
 
 def test_a_seed_repeats_its_draws_whatever_the_threads_do():
