@@ -7,7 +7,7 @@ joined by stacking rows, and a nearly singular matrix keeps twice as many digits
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -61,9 +61,9 @@ _delay_chances = jax.jit(delay_chances, static_argnums=1)
 
 def wave_curves(households: Households, parameters: Parameters, days: int) -> list[Curve]:
     """Infections, entries into quarantine and the share not susceptible, on days 1 to `days`."""
-    inputs = jax.tree.map(lambda x: np.asarray(x, dtype=float), (households, parameters))
+    parameters = jax.tree.map(lambda x: np.asarray(x, dtype=float), parameters)
     years = -(-days // 365)  # whole years share their compiled code
-    slopes, values = jax.device_get(_wave_slopes(*inputs, 365 * years))
+    slopes, values = jax.device_get(_wave_slopes(households, parameters, 365 * years))
     if not all(np.isfinite(x).all() for x in (values, *slopes.values())):
         raise SolveError(
             "The wave's derivatives could not be solved. Check that r_star, infectious_days "
@@ -78,7 +78,7 @@ def wave_curves(households: Households, parameters: Parameters, days: int) -> li
 
 @eqx.filter_jit
 def _wave_slopes(households: Households, parameters: Parameters, days: int) -> tuple:
-    def curves(free: dict[str, Array]) -> tuple[Array, Array]:
+    def curves(free: dict[str, Any]) -> tuple[Array, Array]:
         wave = simulate(households, replace(parameters, **free), days)
         touched = (wave.infectious + wave.quarantined + wave.recovered)[1:].sum(-1)
         values = jnp.stack([wave.incidence, wave.quarantine_flow, touched / households.population])

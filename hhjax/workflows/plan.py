@@ -89,7 +89,7 @@ def plan(
     asked = _Collection.of({name: arguments[name] for name in _Collection.model_fields})
     _check_wave(parameters, days)
     _check_collection(asked, parameters, days)
-    known = {*asked.known, *(["detection"] if parameters.detection == 0 else [])}
+    fixed = {*asked.known, *(["detection"] if parameters.detection == 0 else [])}
     values = {name: getattr(parameters, name) for name in information.OF_THE_WAVE}
     values |= {name: getattr(asked, name) for name in _OF_THE_DATA}
     values = {name: float(np.ravel(x)[-1]) for name, x in values.items() if x is not None}
@@ -102,14 +102,14 @@ def plan(
             parameters.splitting,
             {k: values[k] for k in ("attack_rate", "concentration", "outside_risk") if k in values},
         )
-    beside = households_needed(household, asked.margin, list(data.values()), known)
-    alone = households_needed(household, asked.margin, known=known)
+    beside = households_needed(household, asked.margin, list(data.values()), fixed)
+    alone = households_needed(household, asked.margin, known=fixed)
     if asked.study_households:
         data["study"] = information.repeated(household, asked.study_households)
     involved = {name for part in (*data.values(), household) for name in part}
-    values = {name: x for name, x in values.items() if name in involved and name not in known}
+    values = {name: x for name, x in values.items() if name in involved and name not in fixed}
     combinations = [
-        {"data": names, "standard_errors": _errors(values, [data[name] for name in names], known)}
+        {"data": names, "standard_errors": _errors(values, [data[name] for name in names], fixed)}
         for names in _combinations(list(data))
     ]
     return Plan(
@@ -121,7 +121,7 @@ def plan(
             "margin": asked.margin,
             "households_needed": beside,
             "households_needed_alone": alone,
-            "notes": [] if "attack_rate" in known else [_on_size(asked, beside, alone)],
+            "notes": [] if "attack_rate" in fixed else [_on_size(asked, beside, alone)],
         }
     )
 
