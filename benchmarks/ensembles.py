@@ -32,7 +32,7 @@ from hhjax import Households, Parameters  # noqa: E402
 from hhjax.model.equations import State, change, rates_of  # noqa: E402
 from hhjax.model.start import before_outbreak, first_cases  # noqa: E402
 from hhjax.projection.accuracy import TOLERANCE  # noqa: E402
-from hhjax.projection.devices import cores, make_each_core_a_device  # noqa: E402
+from hhjax.projection.devices import cores  # noqa: E402
 from hhjax.projection.figures import figures_of  # noqa: E402
 
 POL, DAYS = Households("POL"), 200
@@ -97,7 +97,6 @@ def speed(solve: Callable, members: np.ndarray, *options: object) -> tuple[float
 
 
 def side_by_side(count: int) -> None:
-    make_each_core_a_device()
     devices = jax.local_devices()
     print(f"JAX {jax.__version__} on {len(devices)} × {devices[0].device_kind}")
     batches = (32, 128, 1024) if devices[0].platform == "cpu" else (1024, 16384)

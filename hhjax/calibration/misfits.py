@@ -46,8 +46,8 @@ def _of_studies(data: Data, tree: xr.DataTree) -> Iterator[str]:
         elif np.mean(deviance(tables, chances) >= deviance(study.counts, chances)) < RARE:
             yield (
                 f"The splitting law does not reproduce the final sizes of the household study{of}, "
-                "so the attack rate's interval is too narrow. Compare the laws with hhjax study, "
-                "and give the best as --splitting."
+                "so the attack rate's interval is too narrow. hhjax study compares the laws, "
+                "in case another --splitting does better."
             )
 
 

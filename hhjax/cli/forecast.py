@@ -30,11 +30,9 @@ def forecast(
         out: A folder for the tables, the hubverse file and report.html. Default: FOLDER/forecast.
     """
     from hhjax.cli.tables import print_table
-    from hhjax.projection.devices import make_each_core_a_device
     from hhjax.report.forecast import sections, table
     from hhjax.workflows.forecast import FOLDER
 
-    make_each_core_a_device()
     out = out or folder / FOLDER
     result = hhjax.forecast(
         folder, weeks=weeks, seed=seed, out=out, overwrite=overwrite, quiet=quiet

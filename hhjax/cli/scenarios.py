@@ -43,10 +43,8 @@ def scenarios(
         out: A new folder for the tables and report.html.
     """
     from hhjax.cli.tables import print_table
-    from hhjax.projection.devices import make_each_core_a_device
     from hhjax.report.scenarios import COLUMNS, effect_rows, period, reliance
 
-    make_each_core_a_device()
     summary = hhjax.scenarios(
         folder, file, weeks=weeks, region=region, out=out, overwrite=overwrite, quiet=quiet
     ).summary

@@ -67,9 +67,7 @@ def sweep(
         incidence: Keep each day's infections too.
         out: The folder, which opens with xarray.open_zarr.
     """
-    from hhjax.projection.devices import make_each_core_a_device
 
-    make_each_core_a_device()
     try:
         result = hhjax.sweep(
             **vars(census),

@@ -1,6 +1,5 @@
-"""One function over many members, on every core or GPU."""
+"""One function over many members: sharded over JAX's devices, and in a thread for each core."""
 
-import contextlib
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -28,14 +27,6 @@ class Layout(NamedTuple):
 def cores() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def make_each_core_a_device() -> None:
-    """For commands. Once JAX has started this does nothing, and threads use the cores."""
-    chosen = "device_count" in os.environ.get("XLA_FLAGS", "") or jax.config.jax_num_cpu_devices > 0  # type: ignore[attr-defined]
-    if not chosen:
-        with contextlib.suppress(RuntimeError):
-            jax.config.update("jax_num_cpu_devices", cores())
 
 
 def layout_for(largest: int, days: int) -> Layout:
