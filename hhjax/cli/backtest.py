@@ -43,9 +43,17 @@ def backtest(
     from hhjax.cli.tables import print_table
     from hhjax.report.forecast_scores import overview, tables
 
-    plan = {"first": first, "last": last, "window": window, "weeks": weeks, "scheduler": scheduler}
     summary = hhjax.backtest(
-        cases, out=out, overwrite=overwrite, quiet=quiet, **plan, **flags.options()
+        cases,
+        first=first,
+        last=last,
+        window=window,
+        weeks=weeks,
+        scheduler=scheduler,
+        out=out,
+        overwrite=overwrite,
+        quiet=quiet,
+        **flags.options(),
     ).summary
     if json:
         print(to_json(summary))

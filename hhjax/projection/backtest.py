@@ -79,7 +79,7 @@ def _baselines(job: Refit) -> Iterator[np.ndarray]:
         past = observed_totals(series, tidied, edges)
         latest = np.flatnonzero(np.isfinite(past)).max(initial=0)
         for period in np.flatnonzero(edges[1:] > job.day):
-            yield scores.no_change(past, period - latest)
+            yield scores.no_change(past, int(period - latest))
 
 
 def scored(outcomes: dict[int, pd.DataFrame | str], data: Data, about: dict[str, Any]) -> Backtest:

@@ -56,7 +56,9 @@ def backtest(
     quiet = options.pop("quiet", False) is True or quiet
     given = {"first": first, "last": last, "window": window, "weeks": weeks, "scheduler": scheduler}
     planned = {name: options.pop(name) for name in given if name in options}
-    plan = planned | {name: value for name, value in given.items() if value is not None}
+    plan: dict[str, Any] = planned | {
+        name: value for name, value in given.items() if value is not None
+    }
     window = whole_number("window", plan.get("window", WINDOW), _LEAST_WINDOW, MAX_DAYS)
     weeks = whole_number("weeks", plan.get("weeks", WEEKS), 1, MOST_WEEKS)
     if out is not None:
