@@ -18,7 +18,7 @@ from targets.table import Row, duration
 
 SAMPLERS = {"numpyro": "NumPyro", "stan": "Stan"}
 
-_CORES = 2
+_CORES, _DRAWS = 2, 500
 _MOST_ERRORS = 4  # chance alone takes one of 105 normal gaps beyond this in 0.7% of runs
 _FLAGS = {"start": "from", "end": "to"}
 
@@ -50,16 +50,24 @@ def run_all() -> Runs:
 
 
 def rows(runs: Runs, gradient_seconds: dict[str, float]) -> Iterator[Row]:
-    """A sampler is credited with a chain on each core, and with nothing to do but gradients."""
-    records = {name: job.recorded(name) for name in SAMPLERS}
+    """A sampler is credited with a chain on each core, and with nothing to do but gradients.
+
+    Its record is scaled to 500 draws a chain. Without one it gets NumPyro's counts, which are
+    those of the same algorithm on the same density.
+    """
+    records = {name: job.recorded(name) for name in SAMPLERS if job.is_recorded(name)}
     for name, seconds in gradient_seconds.items():
-        record = records[name]
-        seconds *= (record["warmup_gradients"] + record["sampling_gradients"]) / _CORES
-        theirs = f"{SAMPLERS[name]}: {record['min_ess']:,.0f} in {duration(seconds)}"
+        record = records.get(name, records["numpyro"])
+        scale = _DRAWS / record["draws"]
+        gradients = record["warmup_gradients"] + scale * record["sampling_gradients"]
+        seconds *= gradients / record["chains"]
+        ess = _CORES * scale * record["min_ess"] / record["chains"]
+        theirs = f"{SAMPLERS[name]}: {ess:,.0f} in {duration(seconds)}"
+        theirs += "" if name in records else ", by NumPyro's counts"
         for cache, run, target in (("cold", runs.cold, 50), ("warm", runs.warm, 100)):
             ours = f"{run.min_ess:,.0f} in {duration(run.seconds)}"
             ours += "" if run.converged else ", NOT converged"
-            ratio = run.min_ess / run.seconds / (record["min_ess"] / seconds)
+            ratio = run.min_ess / run.seconds / (ess / seconds)
             yield Row(f"Effective draws a second, {cache} cache", ours, theirs).at_least(
                 ratio, target
             )
@@ -76,7 +84,8 @@ def rows(runs: Runs, gradient_seconds: dict[str, float]) -> Iterator[Row]:
         result = f"root mean square {np.sqrt(np.mean(sizes**2)):.2f}, "
         result += f"largest {sizes.max():.1f} ({worst})"
         measure = f"Gaps of {len(gaps)} means and 95% limits, in Monte Carlo errors"
-        row = Row(measure, other=SAMPLERS[name], result=result)
+        theirs = f"{SAMPLERS[name]}: {record['chains']} × {record['draws']} draws"
+        row = Row(measure, other=theirs, result=result)
         yield row.judged(f"all under {_MOST_ERRORS}", sizes.max() < _MOST_ERRORS)
 
 

@@ -50,7 +50,7 @@ def rows(poland: Job) -> Iterator[Row]:
     heights = [with_scipy.log_density(poland, values) for values in (ours, theirs)]
     apart = max(np.abs(ours[k] / theirs[k] - 1).max() for k in ours.keys() - {"weekday"})
     row = Row("The log density at the optimum", f"{heights[0]:.3f}", f"SciPy: {heights[1]:.3f}")
-    row = row._replace(result=f"parameters within {apart:.1%}")
+    row = row._replace(result=f"parameters within {apart:.2%}")
     yield row.judged(f"within {_SAME}", abs(heights[0] - heights[1]) < _SAME)
 
 
