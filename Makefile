@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 	$(BIN)/hhjax demo --out demo --overwrite
 
 test: $(VENV)/.group-test
-	$(BIN)/pytest -n 2 --dist loadgroup $(TESTS)
+	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
 
 lint: $(VENV)/.group-lint
 	$(BIN)/ruff check

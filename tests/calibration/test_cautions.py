@@ -10,8 +10,6 @@ from hhjax.calibration.conclusions import scalars
 from hhjax.calibration.misfits import misfits
 from hhjax.observation.study import Study
 
-pytestmark = pytest.mark.xdist_group("small_fit")
-
 
 @pytest.fixture(scope="module")
 def fit(small_fit):

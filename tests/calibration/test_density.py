@@ -19,8 +19,6 @@ from hhjax.calibration.problem import problem_of
 from hhjax.calibration.sources import read_options
 from hhjax.observation.delay import delay_chances
 
-pytestmark = pytest.mark.xdist_group("density")
-
 DATES = pd.date_range("2030-01-07", periods=24)  # from a Monday
 CASES = pd.Series(np.round(30 * 1.05 ** np.arange(24)), DATES)
 STUDY = pd.DataFrame({"size": [2, 2, 4], "infected": [1, 2, 3], "households": [30, 10, 5]})

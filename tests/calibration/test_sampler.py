@@ -1,13 +1,10 @@
 import jax.numpy as jnp
 import numpy as np
-import pytest
 from jax.tree_util import Partial
 from scipy import stats
 
 from hhjax.calibration.diagnostics import diagnose
 from hhjax.calibration.sampler import sample
-
-pytestmark = pytest.mark.xdist_group("sampler")
 
 
 def log_gamma(fails_above, z):

@@ -7,8 +7,6 @@ import pytest
 import hhjax
 from hhjax.workflows.demo import TRUTH, synthetic_outbreak
 
-pytestmark = pytest.mark.xdist_group("demo")
-
 # From the Fisher information of such a wave, with cases, 500 households and quarantine counts.
 STANDARD_ERRORS = {"r_star": 0.016, "attack_rate": 0.011, "detection": 0.002}
 

@@ -15,8 +15,6 @@ import hhjax
 from hhjax.calibration import geometry
 from hhjax.workflows import fit as workflow
 
-pytestmark = pytest.mark.xdist_group("small_fit")
-
 DATES = pd.date_range("2030-01-01", periods=70)
 SMALL = {"households": "POL", "delay_mean": 3, "counts": "new", "quiet": True}
 
@@ -153,7 +151,6 @@ def test_intervals_are_calibrated_on_a_few_synthetic_data_sets():
     assert 0.89 < coverage < 0.995 and uniformity > 0.01
 
 
-@pytest.mark.xdist_group("poland")
 def test_the_poland_job_converges_and_its_backlog_does_not_bend_the_curve(
     real_data, tmp_path, hhjax_command
 ):

@@ -10,8 +10,6 @@ import hhjax
 from hhjax.model.splitting import reed_frost
 from hhjax.observation.delay import delay_chances
 
-pytestmark = pytest.mark.xdist_group("joint")
-
 DATES = pd.date_range("2030-01-01", periods=84)
 REGIONS = {"<b>North</b>": ("DEU", [2.2, 0.6], 0.10), "=South": ("BGD", [1.2, 0.3], 0.16)}
 
