@@ -82,10 +82,6 @@ def poland() -> Job:
     )
 
 
-def is_recorded(baseline: str) -> bool:
-    return (RECORDS / f"{baseline}.json").exists()
-
-
 def recorded(baseline: str) -> dict[str, Any]:
     """What `record.py` found in a baseline's full run."""
     return json.loads((RECORDS / f"{baseline}.json").read_text())

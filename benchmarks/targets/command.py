@@ -52,18 +52,16 @@ def run_all() -> Runs:
 def rows(runs: Runs, gradient_seconds: dict[str, float]) -> Iterator[Row]:
     """A sampler is credited with a chain on each core, and with nothing to do but gradients.
 
-    Its record is scaled to 500 draws a chain. Without one it gets NumPyro's counts, which are
-    those of the same algorithm on the same density.
+    Its record is scaled to 500 draws a chain, after the warm-up that it had.
     """
-    records = {name: job.recorded(name) for name in SAMPLERS if job.is_recorded(name)}
+    records = {name: job.recorded(name) for name in SAMPLERS}
     for name, seconds in gradient_seconds.items():
-        record = records.get(name, records["numpyro"])
+        record = records[name]
         scale = _DRAWS / record["draws"]
         gradients = record["warmup_gradients"] + scale * record["sampling_gradients"]
         seconds *= gradients / record["chains"]
         ess = _CORES * scale * record["min_ess"] / record["chains"]
         theirs = f"{SAMPLERS[name]}: {ess:,.0f} in {duration(seconds)}"
-        theirs += "" if name in records else ", by NumPyro's counts"
         for cache, run, target in (("cold", runs.cold, 50), ("warm", runs.warm, 100)):
             ours = f"{run.min_ess:,.0f} in {duration(run.seconds)}"
             ours += "" if run.converged else ", NOT converged"
