@@ -98,6 +98,9 @@ def flows(before: BySize, after: BySize, formed: BySize, rates: Rates) -> tuple[
 def offspring(susceptible: BySize, rates: Rates) -> BySize:
     """The reproduction number per unit of R*, split by the size of the sub-household formed."""
     formed = (rates.formation * susceptible[..., None, :]).sum(-1)
-    return rates.sizes * formed * rates.recovery / (
-        (rates.recovery + rates.quarantine) * rates.population
+    return (
+        rates.sizes
+        * formed
+        * rates.recovery
+        / ((rates.recovery + rates.quarantine) * rates.population)
     )
