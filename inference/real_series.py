@@ -2,7 +2,7 @@
 
     HHJAX_REAL_DATA=FOLDER python inference/real_series.py [--out PICTURE] [NAME ...]
 
-Data: JHU CSSE, WHO, ECDC, the Robert Koch Institute, US CDC, Frost and Sydenstricker 1919, and
+Data: JHU CSSE, Our World in Data, ECDC, the RKI, US CDC, Frost and Sydenstricker 1919, and
 Fang et al. 2016. Households: Eurostat for 2019, or the nearest of the three built-in countries.
 """
 

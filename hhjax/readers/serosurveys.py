@@ -47,6 +47,8 @@ def _read(table: Table) -> Serosurvey:
     names = [_column(table, "tested", (positive_name,)), positive_name]
     days = find_timeline(table, Request.of("cases", Selection(), None, None)).days
     dated = np.isfinite(days)
+    if not dated.all():
+        table.notes.append(f"Rows without a date were left out: {listing(table.lines[~dated])}.")
     table, days = table.rows(dated), days[dated]
     mark = table.decimal_mark(names, "Write whole numbers without separators.")
     tested, positive = (table.numbers(name, mark) for name in names)
