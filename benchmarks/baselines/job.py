@@ -77,7 +77,7 @@ def poland() -> Job:
         starts=calendar.starts,
         report_days=days,
         weekdays=(calendar.dates[days].astype(int) + 3) % 7,  # 1970 began on a Thursday
-        cases=counts.count[0, days].astype(int),
+        cases=counts.reported[0, days].astype(int),
         delay=_delay_chances(),
     )
 

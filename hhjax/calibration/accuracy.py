@@ -19,7 +19,7 @@ def step_error(problem: Problem, groups: Groups) -> float:
     speeds = (daily["r_star"], daily["reproduction_number"], daily["quarantine_flow"])
     errors = []
     for region in range(len(problem.households.counts)):
-        for draw in {0, *(speed[:, region, :days].max(-1).argmax() for speed in speeds)}:
+        for draw in {0, *(int(speed[:, region, :days].max(-1).argmax()) for speed in speeds)}:
             try:
                 exact = _adaptive(problem, groups, draw, region)
             except SolveError:

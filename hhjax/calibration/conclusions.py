@@ -38,7 +38,7 @@ def conclude(
         lower, upper = np.quantile(x, [0.025, 0.975])
         derived[name] = {"estimate": point, "lower": min(lower, point), "upper": max(upper, point)}
     first, last = data.label(np.array([data.first_day, data.last_day])).tolist()
-    summary = {
+    summary: dict[str, Any] = {
         "format": FORMAT,
         "parameters": parameters,
         "diagnostics": diagnostics,
@@ -83,7 +83,7 @@ def _latest(courses: xr.Dataset) -> xr.Dataset:
 
 
 def _by_date(courses: xr.Dataset, mode: xr.Dataset | None) -> pd.DataFrame:
-    columns = {}
+    columns: dict[Any, Any] = {}
     for name, x in courses.items():
         if "date" in x.dims:
             flat = np.sort(x.values.reshape(-1, *x.shape[2:]), axis=0)  # sorting is the faster way

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, ArrayLike, Bool, Float
 
 from hhjax.calibration.steering import reproduction_towards
 from hhjax.model.equations import Rates, State, change, flows, offspring
@@ -21,7 +21,7 @@ class Stepping(NamedTuple):
 class Controls(NamedTuple):
     """On a day that `changes`, R* is steered at `level` or, if not `steered`, set to it."""
 
-    changes: Bool[Array, " day"]
+    changes: Bool[ArrayLike, " day"]
     level: Daily
     generations: Daily
 
@@ -41,12 +41,12 @@ def run(
     rates: Rates,
     first_r_star: Array,
     controls: Controls,
-    steered: Bool[Array, ""],
+    steered: Bool[ArrayLike, ""],
     stepping: Stepping,
 ) -> Course:
     decay = rates.quarantine if stepping.quarantine else None
     plain, stiff = (weights(d, 1 / stepping.per_day) for d in (None, decay))
-    table = (State(plain, stiff, plain, plain), plain)
+    table = (State._make((plain, stiff, plain, plain)), plain)
     per_susceptible = offspring(jnp.eye(len(rates.sizes)), rates).sum(-1)
     per_infectious = rates.sizes * (rates.recovery + rates.quarantine)
 
@@ -66,8 +66,9 @@ def run(
         return (state, r_star, per_r_star), (state, r_star, r_star * per_r_star, ratio, formed)
 
     first = (start, first_r_star, (per_susceptible * start.susceptible).sum())
-    states, *daily, formed = jax.lax.scan(jax.checkpoint(day, prevent_cse=False), first, controls)[
-        1
-    ]
+    states, r_star, number, ratio, formed = jax.lax.scan(
+        jax.checkpoint(day, prevent_cse=False), first, controls
+    )[1]
     before = jnp.concatenate([start.infectious[None], states.infectious[:-1]])
-    return Course(states, *daily, *flows(before, states.infectious, formed, rates), formed.sum(-1))
+    infections, quarantined = flows(before, states.infectious, formed, rates)
+    return Course(states, r_star, number, ratio, infections, quarantined, formed.sum(-1))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -68,6 +69,6 @@ class Data:
         """What a sentence adds to name a region, where there are several."""
         return f" of {name}" if len(self.regions) > 1 else ""
 
-    def label(self, days: np.ndarray) -> np.ndarray:
+    def label(self, days: Any) -> Any:
         """`days` as the user knows them: dates, or the numbers of an undated series."""
         return days if self.dated else days.astype("datetime64[D]").astype(int)

@@ -69,7 +69,7 @@ def parameters_of(
     values: Values, recovery: str, splitting: Any, largest: int, r_star: Any = 1.0, **more: Any
 ) -> Parameters:
     """One region's parameters, from its entries in a fit's values."""
-    attack_rate = values.get("regional_attack_rate", values["attack_rate"])
+    attack_rate: Any = values.get("regional_attack_rate", values["attack_rate"])
     if "size_effect" in values:
         sizes = np.arange(largest)
         by_size = jnp.atleast_1d(attack_rate)[np.minimum(sizes, np.size(attack_rate) - 1)]
@@ -186,8 +186,10 @@ def _study_chances(problem: Problem, values: Values) -> Array:
     assert problem.studies is not None
     largest = problem.studies.counts.shape[1]
 
-    def chances(region: Array, outside_risk: Array) -> Array:
-        own = {k: values[k] for k in ("attack_rate", "size_effect", "concentration") if k in values}
+    def chances(region: Any, outside_risk: Array) -> Array:
+        own: Values = {
+            k: values[k] for k in ("attack_rate", "size_effect", "concentration") if k in values
+        }
         if "regional_attack_rate" in values:
             regional = values["regional_attack_rate"][region]
             own["attack_rate"] = jnp.where(region < 0, values["attack_rate"], regional)

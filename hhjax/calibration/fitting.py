@@ -58,7 +58,7 @@ def calibrate(data: Data, settings: Settings, *, quiet: bool = False) -> Fit:
             problem = _refined(problem, error)
         tree = _tree(labels, found, courses, thinning, np.random.default_rng([settings.seed, 1]))
         steps = {"steps_per_day": problem.stepping.per_day, "step_error": error}
-        diagnostics = found.diagnostics | steps
+        diagnostics: dict[str, Any] = found.diagnostics | steps
         diagnostics["converged"] &= error <= accuracy.TOLERANCE
         summary, estimates = conclude(problem, data, settings, tree, diagnostics, found.mode)
         return Fit(settings, data, tree, summary, estimates)

@@ -65,7 +65,7 @@ class Landscape:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._on_device = problem, jax.device_put(problem)
-        self.held = np.array([scale.index for scale in scales.held(problem)], dtype=int)
+        self.held = np.array([scale.position for scale in scales.held(problem)], dtype=int)
         self.free = np.setdiff1d(np.arange(problem.size), self.held)
 
     def descend(

@@ -17,7 +17,7 @@ def guesses(problem: Problem) -> np.ndarray:
     cases, days = problem.counts["cases"], int(problem.schedule.last_day) + 1
     delay, period = problem.typical("delay_mean"), problem.typical("infectious_days")
     curves = [_log_curve(Counts(*own), days, delay) for own in zip(*cases, strict=True)]
-    least_share = cases.count.sum(-1) / problem.households.population
+    least_share = cases.reported.sum(-1) / problem.households.population
 
     typical = {name: problem.typical(name) for name in problem.priors}
     typical |= {name: 0.3 for name in typical if name.endswith("overdispersion")}
@@ -44,17 +44,17 @@ def guesses(problem: Problem) -> np.ndarray:
 
 def _log_curve(cases: Counts, days: int, delay: float) -> np.ndarray:
     """The logarithm of daily cases, smoothed and moved back to the day of infection."""
-    lengths = np.bincount(cases.period_end, minlength=len(cases.count) + 1)[:-1]
+    lengths = np.bincount(cases.period_end, minlength=len(cases.reported) + 1)[:-1]
     ends = np.flatnonzero(cases.used)
     middles = ends - (lengths[ends] - 1) / 2 - delay
-    daily = np.interp(np.arange(days), middles, cases.count[ends] / lengths[ends])
+    daily = np.interp(np.arange(days), middles, cases.reported[ends] / lengths[ends])
     return gaussian_filter1d(np.log(gaussian_filter1d(daily, 3) + 0.1), 2)
 
 
 def _coordinates(curve: np.ndarray, schedule: Schedule) -> np.ndarray:
     """R*'s coordinates. If the first stretch holds a wave, its growth is that of the rise."""
     last = int(schedule.lengths[0]) - 1
-    top = curve[: last + 1].argmax()
+    top = int(curve[: last + 1].argmax())
     last = top if curve[top] > curve[0] + 1 else last
     levels = curve[schedule.first_days + schedule.lengths.astype(int) // 2] * schedule.used
     return np.array([(curve[last] - curve[0]) / max(last, 1), *levels[1:]])

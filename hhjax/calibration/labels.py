@@ -1,6 +1,7 @@
 """A fit's arrays as xarray data, under ArviZ's names and without their padding."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -27,7 +28,7 @@ class Labels:
     data: Data
 
     def parameters(self, values: Arrays) -> xr.Dataset:
-        variables = {}
+        variables: dict[str, Any] = {}
         for name, x in values.items():
             if name == "r_star" and self.calendar.slots > 1:
                 variables[name] = ((*_DRAW, "region", "since"), x[..., : len(self.calendar.starts)])
@@ -46,7 +47,7 @@ class Labels:
 
     def trajectories(self, groups: Groups) -> xr.Dataset:
         days = self.calendar.days
-        variables = {
+        variables: dict[str, Any] = {
             **{k: ((*_DRAW, "region", "date"), x[..., :days]) for k, x in groups["daily"].items()},
             **{
                 k: ((*_DRAW, "region", "compartment", "size"), x)
@@ -66,7 +67,7 @@ class Labels:
     def observed(self) -> Arrays:
         """The data, shaped as their expected values."""
         problem = self.problem
-        found = {name: counts.count for name, counts in problem.counts.items()}
+        found = {name: counts.reported for name, counts in problem.counts.items()}
         if problem.surveys is not None:
             found["serosurvey"] = problem.surveys.positive
         if problem.studies is not None:
@@ -75,7 +76,8 @@ class Labels:
 
     def pointwise(self, arrays: Arrays) -> xr.Dataset:
         """For each kind of data NAME, the entries in the likelihood, along `NAME_point`."""
-        problem, variables, coords = self.problem, {}, {}
+        problem, variables = self.problem, {}
+        coords: dict[str, Any] = {}
         dates, regions = self.data.label(self.calendar.padded), self._coords()["region"]
         for name, x in arrays.items():
             if name == "study":
@@ -87,7 +89,7 @@ class Labels:
             else:
                 at = np.nonzero(problem.counts[name].used)
                 about = {"region": regions[at[0]], "date": dates[at[1]]}
-            picked = x[(..., *at)]
+            picked = x[(slice(None),) * (x.ndim - len(at)) + at]
             variables[name] = ((*_DRAW, f"{name}_point")[-picked.ndim :], picked)
             coords |= {f"{name}_{key}": (f"{name}_point", value) for key, value in about.items()}
             coords[f"{name}_point"] = (f"{name}_point", np.arange(len(at[0])))

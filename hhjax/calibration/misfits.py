@@ -12,7 +12,7 @@ RARE = 0.002  # the tail, on either side, in which an observation counts as not 
 
 
 def misfits(data: Data, tree: xr.DataTree) -> Iterator[str]:
-    observed, predicted = tree["observed_data"], tree["posterior_predictive"]
+    observed, predicted = (tree[k].to_dataset() for k in ("observed_data", "posterior_predictive"))
     for name in (name for name in observed.data_vars if name != "study"):
         seen, drawn = observed[name].values, predicted[name].values.reshape(-1, observed[name].size)
         owners = observed[f"{name}_region"].values
@@ -38,7 +38,7 @@ def _of_studies(data: Data, tree: xr.DataTree) -> Iterator[str]:
     """The number infected tells of the attack rate, and how they are spread tells of the law."""
     for index, (position, study) in enumerate(data.studies.items()):
         largest, of = len(study.counts), data.of(data.regions[position].name) * (position >= 0)
-        chances = tree["trajectories"]["study_chances"].values[:, :, index]
+        chances = tree["trajectories"].to_dataset()["study_chances"].values[:, :, index]
         chances = chances.reshape(-1, *chances.shape[2:])[:, :largest, : largest + 1]
         tables = draw_tables(np.random.default_rng(0), chances, study.counts)
         if _is_rare(*(x.sum(-2) @ np.arange(largest + 1) for x in (study.counts, tables))):

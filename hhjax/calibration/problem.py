@@ -95,7 +95,9 @@ def problem_of(data: Data, settings: Settings) -> tuple[Problem, Calendar]:
     calendar = calendar_of(data, transmission(settings), lead_in, delay)
 
     regions = len(data.regions)
-    shapes = {name: (regions,) if KINDS[name].regional else () for name in priors}
+    shapes: dict[str, tuple[int, ...]] = {
+        name: (regions,) if KINDS[name].regional else () for name in priors
+    }
     if "r_star" in priors:
         shapes["r_star"] = (regions, calendar.slots)
     if "outside_risk" in priors:
@@ -152,15 +154,15 @@ def _stacked(trees: list[Any]) -> Any:
 
     def stack(*arrays: np.ndarray) -> np.ndarray:
         shape = np.max([array.shape for array in arrays], axis=0)
-        return np.stack([np.pad(a, [(0, n) for n in shape - a.shape]) for a in arrays])
+        return np.stack([np.pad(a, np.outer(shape - a.shape, [0, 1])) for a in arrays])
 
     return jax.tree.map(stack, *trees)
 
 
 def _counts(data: Data, stream: str, calendar: Calendar) -> Counts:
     found = [region.tidied.get(stream) for region in data.regions]
-    parts = [(t.series, t.outliers) if t else (None, False) for t in found]
-    return _stacked([on_calendar(*part, calendar.padded) for part in parts])
+    parts = [(t.series, t.outliers) if t else (None, np.zeros(0, bool)) for t in found]
+    return _stacked([on_calendar(series, left_out, calendar.padded) for series, left_out in parts])
 
 
 def _surveys(data: Data, calendar: Calendar) -> Surveys | None:

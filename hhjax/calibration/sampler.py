@@ -139,7 +139,7 @@ def _run(
     stop = threading.Event()
 
     def run_chain(state: HMCState) -> tuple[HMCState, Arrays]:
-        kept = []
+        kept: list[Arrays] = []
         with jax.enable_x64(x64):  # the setting is per thread
             state = jax.device_put(state)
             while len(kept) < blocks and not stop.is_set():

@@ -18,7 +18,7 @@ from hhjax.calibration.problem import Problem
 
 
 class Scale(NamedTuple):
-    index: int  # of its coordinate
+    position: int  # of its coordinate
     prior: Prior
     region: int | None  # whose overdispersion it is; None for the walk's deviation
 
@@ -40,7 +40,9 @@ def held(problem: Problem) -> list[Scale]:
     if problem.walks and "overdispersion" in indices:
         sparse = problem.counts["cases"].used.sum(-1) < 2.5 * problem.schedule.used.sum()
         prior = problem.priors["overdispersion"]
-        found += [Scale(indices["overdispersion"][r], prior, r) for r in np.flatnonzero(sparse)]
+        found += [
+            Scale(indices["overdispersion"][r], prior, int(r)) for r in np.flatnonzero(sparse)
+        ]
     return found
 
 
@@ -49,7 +51,7 @@ def marginals(
 ) -> tuple[np.ndarray, Marginals]:
     """The axes, and the marginals with the other coordinates integrated out. `x` is their mode."""
     scales = held(problem)
-    terms = [_residuals(problem, scale, x[scale.index], governed, slopes) for scale in scales]
+    terms = [_residuals(problem, scale, x[scale.position], governed, slopes) for scale in scales]
     # Unequal weights keep apart the directions that different scales govern.
     weights = [1 if scale.region is None else -0.7 for scale in scales]
     axes = np.linalg.eigh(sum(w * j.T @ j for w, (_, j, _) in zip(weights, terms, strict=True)))[1]
@@ -63,7 +65,7 @@ def marginals(
         width = np.ptp(scale.prior.unconstrain(scale.prior.quantile(np.array([0.16, 0.84])))) / 2
         cost = (excess + 2 * slope * moves) * (residuals @ residuals) + (moves / width) ** 2
         cost += np.log(precision).sum(-1) - excess**2 * (pull**2 / precision).sum(-1)
-        cost = cost / 2 + gradient[scale.index] * moves
+        cost = cost / 2 + gradient[scale.position] * moves
         chances = np.exp(cost.min() - cost)
         move = np.average(moves, weights=chances)
         spread = np.sqrt(np.average((moves - move) ** 2, weights=chances) + 1e-4)
@@ -84,7 +86,7 @@ def _residuals(
     used = np.flatnonzero(cases.used[scale.region])
     means, jacobian = governed[scale.region, steps + used], slopes[scale.region, steps + used]
     deviations = np.sqrt(means + (value * means) ** 2)
-    residuals = (means - cases.count[scale.region, used]) / deviations
+    residuals = (means - cases.reported[scale.region, used]) / deviations
     beyond_poisson = np.mean((value * means / deviations) ** 2)
     return residuals, jacobian / deviations[:, None], slope * beyond_poisson
 

@@ -40,7 +40,7 @@ def aim(log_infections: Array, generations: Array) -> Array:
     return generations * jnp.exp(log_infections + generations)
 
 
-def reproduction_towards(ratio: Array, generations: Array) -> Array:
+def reproduction_towards(ratio: Array, generations: Array | float) -> Array:
     """R such that infections = R × outflow × exp(generations (R - 1)), for ratio = aim / outflow.
 
     The outflow is the people who cease to be infectious each day. The solution is Lambert's W,

@@ -90,7 +90,9 @@ def resolve(settings: Settings, data: Data) -> tuple[dict[str, Any], dict[str, P
         elif value is not None:
             given[name] = _checked(name, value, kind)
         elif name == "infected":  # from one person to everyone, within 2.5 deviations
-            people = np.log([max(region.households.population, 3) for region in data.regions])
+            people = np.log(
+                [max(float(region.households.population), 3) for region in data.regions]
+            )
             priors[name] = Prior("LogNormal", (people / 2, people / 5), 0.0)
     _check_together(settings, data, given, priors)
     return given, priors

@@ -21,7 +21,7 @@ class Counts(NamedTuple):
     """Each period's count stands on its last day. Other days, and missing ones, are not `used`."""
 
     period_end: Int[np.ndarray, " day"]  # past the calendar for a day in no period
-    count: Float[np.ndarray, " day"]
+    reported: Float[np.ndarray, " day"]
     log_factorial: Float[np.ndarray, " day"]
     used: Bool[np.ndarray, " day"]
 
@@ -51,7 +51,7 @@ def period_means(daily: Daily, counts: Counts) -> Daily:
 
 def log_likelihood(means: Daily, overdispersion: ArrayLike, counts: Counts) -> Daily:
     """Each period's term, for a variance of mean + (overdispersion × mean)²."""
-    k, y = concentration(overdispersion), counts.count
+    k, y = concentration(overdispersion), counts.reported
     mean = jnp.where(counts.used, means, 1)
     terms = gammaln(y + k) - gammaln(k) - counts.log_factorial
     terms += y * jnp.log(mean / k) - (y + k) * jnp.log1p(mean / k)

@@ -29,5 +29,5 @@ def delayed(
 ) -> Float[Array, " day"]:
     """`flow` by day of report. Before its first day it grew at the rate `growth`, or was 0."""
     lags = np.arange(len(chances) - 1, 0, -1.0)
-    earlier = 0 * lags if growth is None else flow[0] * jnp.exp(-growth * lags)
+    earlier = 0 * lags if growth is None else flow[0] * jnp.exp(growth * -lags)
     return jnp.convolve(jnp.concatenate([earlier, flow]), chances, mode="valid")
