@@ -3,14 +3,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs notebooks bench
+.PHONY: demo test test-slow lint docs notebooks bench
 .PRECIOUS: $(VENV)/.group-%
 
 demo: $(VENV)/.installed
 	$(BIN)/hhjax demo --out demo --overwrite
 
 test: $(VENV)/.group-test
-	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+test-slow: $(VENV)/.group-test
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
 lint: $(VENV)/.group-lint
 	$(BIN)/ruff check

@@ -42,9 +42,10 @@ def test_the_first_fit_gives_a_report_a_forecast_and_a_scenario_page(hhjax_comma
     assert all(command in commands("docs/index.md") for command in commands("README.md"))
     assert [hhjax_command(*command).status for command in commands("docs/index.md")] == [0] * 4
     for page in ("first", "first/forecast", "what-if"):
-        assert "<svg" in Path(page, "report.html").read_text(encoding="utf-8")
+        assert "<img" in Path(page, "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_ten_commands_print_every_pinned_key(hhjax_command):
     assert len(commands("docs/recipes.md")) == 10
     for command in commands("docs/recipes.md"):
@@ -53,7 +54,9 @@ def test_the_ten_commands_print_every_pinned_key(hhjax_command):
         assert set(KEYS[command[0]]) <= key_paths(json.loads(found.out))
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", pytest.param("docs/recipes.md", marks=pytest.mark.slow)]
+)
 def test_the_python_examples_run(page, small_fit):
     shutil.copytree(small_fit, "first")
     names = {"hhjax": hhjax}

@@ -10,6 +10,7 @@ def half_as_likely(attack_rate, largest):
     return binomial(attack_rate / 2, largest)
 
 
+@pytest.mark.slow
 def test_a_wave_too_fast_for_daily_steps_is_fitted_again_with_shorter_ones(tmp_path):
     """With a user's own law, day numbers for dates, and everything but R* given."""
     households = hhjax.Households([2e7, 1e7, 1e7])

@@ -84,12 +84,14 @@ def test_a_failed_solve_has_a_gradient_of_nan():
     assert np.isnan(gradient(point(infectious_days=1e-7))[:6]).all()
 
 
+@pytest.mark.slow
 def test_forward_mode_under_vmap_and_with_a_users_solver_agrees():
     points = np.stack([point(), point(r_star=4, detection=0.2)])
     slopes = jax.jit(jax.vmap(jax.jacfwd(lambda x: outcomes(x, solver=diffrax.Bosh3()))))
     np.testing.assert_allclose(slopes(points), [gradient(x) for x in points], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_hessian_matches_differences_of_the_gradient():
     hessian = jax.jit(jax.hessian(outcomes))(point())
     np.testing.assert_allclose(hessian, differences(gradient, point()), rtol=1e-4, atol=1e-3)
@@ -116,6 +118,7 @@ print(*mcmc.get_samples(group_by_chain=True)["r_star"].mean(1))
 """
 
 
+@pytest.mark.slow
 def test_parallel_chains_of_a_users_numpyro_model_find_the_truth():
     two_devices = os.environ | {"JAX_NUM_CPU_DEVICES": "2"}
     run = subprocess.run(

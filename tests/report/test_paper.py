@@ -14,6 +14,7 @@ from hhjax.cli.main import main
 from hhjax.report.paper.exhibit import agrees, holds
 from hhjax.report.paper.outlook import answer
 
+pytestmark = pytest.mark.slow
 NAMES = [*(f"figure-{number:02}" for number in range(1, 11)), "table-1", "vaccination"]
 
 

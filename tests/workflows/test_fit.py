@@ -151,6 +151,7 @@ def test_intervals_are_calibrated_on_a_few_synthetic_data_sets():
     assert 0.89 < coverage < 0.995 and uniformity > 0.01
 
 
+@pytest.mark.slow
 def test_the_poland_job_converges_and_its_backlog_does_not_bend_the_curve(
     real_data, tmp_path, hhjax_command
 ):

@@ -10,6 +10,7 @@ import hhjax
 from hhjax.model.splitting import reed_frost
 from hhjax.observation.delay import delay_chances
 
+pytestmark = pytest.mark.slow
 DATES = pd.date_range("2030-01-01", periods=84)
 REGIONS = {"<b>North</b>": ("DEU", [2.2, 0.6], 0.10), "=South": ("BGD", [1.2, 0.3], 0.16)}
 
