@@ -7,7 +7,7 @@ from pathlib import Path
 import platformdirs
 
 _MAX_BYTES = 1_000_000_000
-# Without this, JAX 0.10 runs the model's small loops operation by operation, four times slower.
+# Without this, JAX 0.10 runs the small loops of the model operation by operation, much slower.
 _WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=10000000"
 
 

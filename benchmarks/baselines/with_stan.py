@@ -80,5 +80,7 @@ def _plain(values: Values) -> Values:
     return {name: np.asarray(x).tolist() for name, x in non_centred(values).items()}
 
 
+@contextlib.contextmanager
 def _hushed() -> Any:
-    return contextlib.redirect_stdout(io.StringIO())
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+        yield
