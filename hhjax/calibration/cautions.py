@@ -70,23 +70,32 @@ def _rough_intervals(derived: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _falls_too_fast(region: Region, data: Data, tree: xr.DataTree) -> Iterator[str]:
-    """Over two weeks, against the rate at which the reproduction number would have to be 0."""
+    """Against the rate at which the reproduction number would have to be 0.
+
+    A sudden drop in R* makes a step, which any period allows. So a fall counts if it lasts for
+    four weeks, or by what it adds in a fortnight to a step of two thirds.
+    """
     cases = region.tidied["cases"]
     counts = np.where(cases.outliers, np.nan, cases.series.counts)
     daily = np.repeat(counts / cases.series.lengths, cases.series.lengths)
     if len(daily) < 21:
         return
     weekly = np.lib.stride_tricks.sliding_window_view(daily, 7).sum(-1) + 1
-    before, after = weekly[:-14], weekly[14:]
-    falls = np.nan_to_num(np.log(before / after) - 3 * np.sqrt(1 / before + 1 / after)) / 14
+
+    def fall(days: int) -> np.ndarray:
+        before, after = weekly[:-days], weekly[days:]
+        return np.nan_to_num(np.log(before / after) - 2 * np.sqrt(1 / before + 1 / after)) / days
+
+    falls, lasting = fall(14) - np.log(3) / 14, np.minimum(fall(7)[:-14], fall(7)[14:])
+    falls[: len(lasting)] = np.maximum(falls[: len(lasting)], lasting)
     generation = float(tree["trajectories"]["generation_time"].median())
     if falls.max() > 1 / generation:
         day = data.label(cases.series.first_day + np.timedelta64(falls.argmax() + 10, "D"))
         yield (
             f"Around {day} the cases{data.of(region.name)} halve every "
-            f"{np.log(2) / falls.max():.1f} days. That is faster than the infectious period "
-            f"allows: it makes a generation last {generation:.1f} days. Lower --infectious-days, "
-            "unless reporting changed then."
+            f"{np.log(2) / falls.max():.1f} days or sooner. That is faster than the infectious "
+            f"period allows: it makes a generation last {generation:.1f} days. "
+            "Lower --infectious-days, unless reporting changed then."
         )
 
 

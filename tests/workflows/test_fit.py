@@ -163,3 +163,9 @@ def test_the_poland_job_converges_and_its_backlog_does_not_bend_the_curve(
     assert json.loads(found.out)["parameters"]["attack_rate"]["informed_by"] == "prior"
     curve = pd.read_csv(tmp_path / "poland/estimates.csv", index_col="date")["cases"]
     assert curve["2020-11-18":"2020-12-01"].is_monotonic_decreasing
+
+
+def test_a_sudden_drop_in_r_star_is_no_fall_that_the_infectious_period_forbids():
+    cases = hhjax.read_cases(Path(__file__).parents[2] / "data/synthetic_cases.csv")
+    warnings = fit(cases.counts, method="map").summary["warnings"]
+    assert not any("--infectious-days" in text for text in warnings)
