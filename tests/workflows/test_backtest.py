@@ -105,3 +105,12 @@ def test_bad_input_is_refused_before_any_fit(hhjax_command, file, arguments, cau
     status, out, err = hhjax_command("backtest", file, *FLAGS, *arguments)
     assert (status, out) == (2, "")
     assert cause in err
+
+
+def test_a_cluster_gives_the_same_scores(cases, result):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
+        address = cluster.scheduler_address
+        found = hhjax.backtest(cases, first=MONDAYS[0], scheduler=address, quiet=True, **OPTIONS)
+    assert found.summary["mean_wis"] == pytest.approx(result[0].summary["mean_wis"])
