@@ -1,5 +1,6 @@
 """The `hhjax` command and its exit statuses."""
 
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from hhjax.errors import InputError, SolveError
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+PIPE_CLOSED = 141
 
 # A command's module is imported only when it is called, which keeps `--help` quick.
 COMMANDS = {
@@ -42,7 +44,13 @@ for _order, (_name, _help) in enumerate(COMMANDS.items()):
 def run() -> None:
     """The installed command, which owns its process and so may set JAX up."""
     compilation.configure()
-    sys.exit(main())
+    try:
+        status = main()
+        sys.stdout.flush()
+    except BrokenPipeError:  # as under `| head`; without a sink, Python's last flush fails too
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = PIPE_CLOSED
+    sys.exit(status)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
