@@ -1,6 +1,5 @@
 """Run files: a fit's options as TOML, with paths relative to the file."""
 
-import tomllib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,29 +11,16 @@ from hhjax.calibration.data import Data, Region
 from hhjax.calibration.sources import FILES, is_inline
 from hhjax.errors import InputError
 from hhjax.observation.series import Series
-from hhjax.readers.encodings import decode
-from hhjax.storage import FORMAT, check_format, to_csv
+from hhjax.readers.toml import read_toml
+from hhjax.storage import FORMAT, to_csv
 
 _ALIASES = {"from": "start", "to": "end"}  # Python reserves the one
-_MAX_BYTES = 1_000_000
 
 
 def read_run(path: str | Path) -> dict[str, Any]:
     """The options of `fit` that a run file gives."""
     path = Path(path).expanduser()
-    try:
-        if path.stat().st_size > _MAX_BYTES:
-            raise InputError(f"{path} is over 1 MB, too large for a run file. Name data by path.")
-        options = tomllib.loads(
-            decode(path.read_bytes(), path)[0].replace("\r\n", "\n").replace("\r", "\n")
-        )
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{path} is not valid TOML: {error}. Write lines such as cases = "cases.csv".'
-        ) from None
-    check_format(options.pop("format", FORMAT), path)
+    options = read_toml(path, 'cases = "cases.csv"')
     options.pop("versions", None)
     return _normalised(options, path.parent)
 

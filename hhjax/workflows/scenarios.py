@@ -1,7 +1,6 @@
 """`hhjax scenarios`: interventions over a fit's posterior."""
 
 import numbers
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,11 +14,10 @@ from hhjax.errors import InputError, unknown
 from hhjax.progress import progress
 from hhjax.projection.comparison import QUANTILES, Comparison, compare
 from hhjax.projection.interventions import Timeline, scenarios_of
-from hhjax.readers.encodings import decode
+from hhjax.readers.toml import read_toml
 
 _WEEKS, _MOST_WEEKS = 12, 260
 _FILE_KEYS = ("scenarios", "weeks", "format")
-_MOST_BYTES = 1_000_000
 
 
 def scenarios(
@@ -75,23 +73,13 @@ def scenarios(
 
 
 def _read(path: Path) -> dict[str, Any]:
-    try:
-        if path.stat().st_size > _MOST_BYTES:
-            raise InputError(f"{path} is over 1 MB, too large for scenarios. Check the path.")
-        content = tomllib.loads(decode(path.read_bytes(), path)[0])
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Write lines such as r_star_factor = 0.8."
-        ) from None
+    content = read_toml(path, "r_star_factor = 0.8")
     for key in content:
         if key not in _FILE_KEYS:
             raise InputError(
                 f"{path}: {unknown('top-level key', key, _FILE_KEYS)} "
                 'Changes stand under a heading such as [scenarios."Fewer contacts"].'
             )
-    storage.check_format(content.get("format", storage.FORMAT), path)
     return content
 
 
