@@ -12,7 +12,7 @@ from hhjax.calibration.cautions import cautions
 from hhjax.calibration.data import Data
 from hhjax.calibration.problem import Problem
 from hhjax.calibration.settings import Settings
-from hhjax.calibration.summary import summarise
+from hhjax.calibration.summary import interval, summarise
 from hhjax.calibration.unknowns import KINDS
 from hhjax.storage import FORMAT
 
@@ -30,13 +30,11 @@ def conclude(
 ) -> tuple[dict[str, Any], pd.DataFrame]:
     """`mode` holds a point fit's parameters and trajectories."""
     posterior, prior = (scalars(tree[name].to_dataset()) for name in ("posterior", "prior"))
-    best = {name: x.item() for name, x in scalars(mode[0]).items()} if mode else {}
+    latest = scalars(_latest(tree["trajectories"].to_dataset()))
+    at_mode = scalars(mode[0]) | scalars(_latest(mode[1])) if mode else {}
+    best = {name: x.item() for name, x in at_mode.items()}
     parameters = {k: summarise(x, prior[k], best.get(k)) for k, x in posterior.items()}
-    derived = {}
-    for name, x in scalars(_latest(tree["trajectories"].to_dataset())).items():
-        point = scalars(_latest(mode[1]))[name].item() if mode else np.median(x)
-        lower, upper = np.quantile(x, [0.025, 0.975])
-        derived[name] = {"estimate": point, "lower": min(lower, point), "upper": max(upper, point)}
+    derived = {k: interval(x, best.get(k)) for k, x in latest.items()}
     first, last = data.label(np.array([data.first_day, data.last_day])).tolist()
     summary: dict[str, Any] = {
         "format": FORMAT,
