@@ -1,7 +1,5 @@
 from . import theory as theory
 from .agents.simulator import simulate_agents as simulate_agents
-from .calibration.result import Fit as Fit
-from .calibration.result import load as load
 from .errors import InputError as InputError
 from .errors import SolveError as SolveError
 from .model.households import Households as Households
@@ -15,6 +13,8 @@ from .theory.reproduction import reproduction_number as reproduction_number
 from .workflows.backtest import backtest as backtest
 from .workflows.demo import demo as demo
 from .workflows.fit import fit as fit
+from .workflows.fitted import Fit as Fit
+from .workflows.fitted import load as load
 from .workflows.forecast import forecast as forecast
 from .workflows.paper import paper as paper
 from .workflows.plan import plan as plan

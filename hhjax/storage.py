@@ -89,6 +89,20 @@ def _copy_additions(earlier: Path, draft: Path) -> None:
         shutil.copy2(earlier / name, draft / name, follow_symlinks=False)
 
 
+def write_files(folder: Path, files: Mapping[str, Any]) -> None:
+    """Each file by its path within `folder`."""
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(to_text(content), encoding="utf-8")
+
+
+def to_text(content: "str | Mapping[str, Any] | pd.DataFrame") -> str:
+    """Text as it is, a mapping as JSON, and a table as CSV."""
+    if isinstance(content, str):
+        return content
+    return to_json(content) if isinstance(content, Mapping) else to_csv(content)
+
+
 def to_csv(table: "pd.DataFrame") -> str:
     """CSV in which text that a spreadsheet would run as a formula has a leading apostrophe."""
 

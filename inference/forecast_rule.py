@@ -19,10 +19,12 @@ import numpy as np
 import pandas as pd
 
 import hhjax
+from hhjax.projection.draws import draws_of
 from hhjax.projection.forecast import quantiles
 from hhjax.projection.forecast_transmission import RULE, Rule
 from hhjax.projection.scores import COLUMNS, covered, no_change, weighted_interval_score
 from hhjax.workflows.backtest import WINDOW
+from hhjax.workflows.fitted import result_of
 
 MILLIONS = {
     **{"Argentina": 45, "Austria": 9, "Bangladesh": 165, "Brazil": 213, "Bulgaria": 7},
@@ -53,7 +55,8 @@ def fitted(cases: object, country: str, monday: pd.Timestamp, keep: Path) -> tup
         people = {"households": "POL", "population": 1e6 * MILLIONS[country]}
         settings = {"infectious_days": 5, "delay_mean": 7, "method": "map", "draws": PATHS}
         fit = hhjax.fit(cases, start=start, end=end, **people, **settings, quiet=True)
-        file.write_bytes(pickle.dumps((fit.draws(), fit.region())))
+        result = result_of(fit)
+        file.write_bytes(pickle.dumps((draws_of(result), result.data.region())))
     return pickle.loads(file.read_bytes())
 
 

@@ -83,7 +83,7 @@ bottom.plot(theirs, color="#D55E00", label="RKI's 7-day R")
 bottom.plot(like_theirs, "k--", linewidth=1, label="RKI's formula on our fitted cases")
 bottom.set_ylabel("Reproduction number")
 bottom.xaxis.set_major_formatter(mdates.DateFormatter("%b %Y"))
-top.legend(frameon=False, ncols=2, loc="upper right")
+top.legend(ncols=2, loc="upper right")
 bottom.legend(frameon=False, loc="upper right")
 for axes in (top, bottom):
     axes.spines[["top", "right"]].set_visible(False)

@@ -1,6 +1,7 @@
 """What users' programs and stored files rely on. Add to the pins; never change or remove one."""
 
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,38 +14,49 @@ import hhjax
 from hhjax.calibration.runfile import read_run
 from hhjax.calibration.sources import OPTIONS, read_options
 from hhjax.cli.main import COMMANDS, app
+from hhjax.projection.draws import draws_of
+from hhjax.workflows.fitted import result_of
 
 HERE = Path(__file__).parent
 STORED = sorted((HERE / "stored").glob("format-*"))
 
 
+def members(kind):
+    """What a user finds on an object of this class, apart from what a tuple brings along."""
+    assigned = re.findall(r"self\.(\w+): ", inspect.getsource(kind))
+    names = {*vars(kind), *getattr(kind, "__dataclass_fields__", ()), *assigned}
+    return sorted(name for name in names if not name.startswith("_"))
+
+
+def arguments(function):
+    for place, p in enumerate(inspect.signature(function).parameters.values()):
+        default = "" if p.default is p.empty else f"={p.default!r}"
+        yield f"({'*' if p.kind >= p.KEYWORD_ONLY else place}: {p.name}{default})"
+
+
+def flags(command):
+    found = command.assemble_argument_collection(default_parameter=app.default_parameter)
+    return sorted({n for a in found if not a.children for n in a.names if n.startswith("--")})
+
+
 def public_surface():
-    """A line for each name, argument, method, flag and key of a run file."""
-    lines = [f"run file: {key}" for key in OPTIONS]
+    """A line for each name, argument, member of a result, flag and key of a run file."""
+    lines, returned = [f"run file: {key}" for key in OPTIONS], set()
     for module in (hhjax, hhjax.theory):
         for name in sorted(set(module.__all__) - {"theory"}):
             thing, label = getattr(module, name), f"{module.__name__}.{name}"
             lines.append(label)
             if inspect.isclass(thing):
-                members = {*vars(thing), *getattr(thing, "__dataclass_fields__", ())}
-                lines += [f"{label}.{m}" for m in sorted(members) if not m.startswith("_")]
+                returned.add(thing)
+            else:
+                returned.add(inspect.signature(thing).return_annotation)
             if name not in ("Fit", "InputError", "SolveError"):  # users do not construct these
-                for place, p in enumerate(inspect.signature(thing).parameters.values()):
-                    default = "" if p.default is p.empty else f"={p.default!r}"
-                    lines.append(
-                        f"{label}({'*' if p.kind >= p.KEYWORD_ONLY else place}: {p.name}{default})"
-                    )
-    for command in COMMANDS:
-        apps = [app[command]]
-        if command == "inspect":
-            apps = [app[command][kind] for kind in ("cases", "households", "study")]
-        for own in apps:
-            names = {
-                n for a in own.assemble_argument_collection() if not a.children for n in a.names
-            }
-            title = command if own is app[command] else f"{command} {own.name[0]}"
-            lines += [f"hhjax {title} {name}" for name in sorted(names) if name.startswith("--")]
-    return lines
+                lines += [label + argument for argument in arguments(thing)]
+    ours = (kind for kind in returned if kind.__module__.startswith("hhjax"))
+    lines += sorted(f"{kind.__name__}.{name}" for kind in ours for name in members(kind))
+    commands = {name: app[name] for name in COMMANDS if name != "inspect"}
+    commands |= {f"inspect {k}": app["inspect"][k] for k in ("cases", "households", "study")}
+    return lines + [f"hhjax {name} {flag}" for name, own in commands.items() for flag in flags(own)]
 
 
 def test_names_signatures_and_flags_are_the_pinned_ones():
@@ -80,14 +92,12 @@ class TestStored:
         assert {"cases", "quarantine", "study", "serosurvey"} == set(
             fit.to_arviz()["log_likelihood"].data_vars
         )
-        assert len(fit.estimates) == fit.draws().daily["infections"].shape[1]
+        assert len(fit.estimates) == draws_of(result_of(fit)).daily["incidence"].shape[1]
         assert np.isfinite(hhjax.forecast(fit, weeks=1, quiet=True).to_xarray()).all()
 
     def test_a_run_file_gives_the_data_and_settings_of_its_result(self, folder):
-        fit, (data, settings) = (
-            hhjax.load(folder / "fit"),
-            read_options(read_run(folder / "fit/run.toml")),
-        )
+        fit = result_of(folder / "fit")
+        data, settings = read_options(read_run(folder / "fit/run.toml"))
         for name, series in fit.data.regions[0].series.items():
             assert series.to_pandas().equals(data.regions[0].series[name].to_pandas())
         assert fit.settings.model_dump(exclude_none=True).items() <= settings.model_dump().items()

@@ -1,6 +1,5 @@
 """A stochastic wave among individuals. It shares no equations with the ODE, and so can check it."""
 
-import numbers
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -9,10 +8,11 @@ import numpy as np
 from hhjax.agents.events import Disease, History, earlier_epidemic, spread
 from hhjax.errors import InputError
 from hhjax.model.households import Households
-from hhjax.model.parameters import Parameters, check_shapes
+from hhjax.model.parameters import Parameters, check_inputs, schedule
 from hhjax.model.solve import check_days
 from hhjax.model.start import check_first_cases
 from hhjax.model.wave import Wave
+from hhjax.options import whole_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,13 +50,13 @@ def simulate_agents(
     it recovers, which keeps its household's cases at home until none is ill.
     """
     check_days(days)
-    check_shapes(parameters)
+    check_inputs(households, parameters)
     _check_modelled(parameters)
     counts = np.rint(np.asarray(households.counts))
-    _check_run(counts @ households.sizes, seed)
+    _check_people(counts @ households.sizes)
     check_first_cases(households, parameters)
 
-    rng, disease = np.random.default_rng(seed), _disease(parameters)
+    rng, disease = np.random.default_rng(whole_number("seed", seed, 0)), _disease(parameters)
     sizes = np.repeat(households.sizes, counts.astype(int))
     home = np.repeat(np.arange(len(sizes)), sizes)
     immune = earlier_epidemic(sizes, round(float(parameters.immune or 0) * len(home)), disease, rng)
@@ -72,32 +72,31 @@ def simulate_agents(
 
 
 def _check_modelled(p: Parameters) -> None:
-    refusals = {
-        "Agents infect pair by pair, so attack_rate is the chance per pair of housemates. "
-        'Say so with --splitting markov (splitting="markov").': p.splitting != "markov",
-        "Agents recover each on their own. Use --recovery parallel.": p.recovery != "parallel",
-        "Agents stay immune. Drop --waning-days, or use the ODE.": p.waning_days is not None,
-        "Agents have one attack_rate for all sizes. Give one number, or use the ODE.": np.size(
-            p.attack_rate
+    if p.splitting != "markov":
+        raise InputError(
+            "Agents infect pair by pair, so attack_rate is the chance per pair of housemates. "
+            'Say so with --splitting markov (splitting="markov").'
         )
-        > 1,
-        f"infected is {p.infected:g}, and agents are whole people. Give a whole number.": p.infected
-        % 1
-        != 0,
-    }
-    for message, refused in refusals.items():
-        if refused:
-            raise InputError(message)
+    if p.recovery != "parallel":
+        raise InputError("Agents recover each on their own. Use --recovery parallel.")
+    if p.waning_days is not None:
+        raise InputError("Agents stay immune. Drop --waning-days, or use the ODE.")
+    if np.size(p.attack_rate) > 1:
+        raise InputError(
+            "Agents have one attack_rate for all sizes. Give one number, or use the ODE."
+        )
+    if p.infected % 1:
+        raise InputError(
+            f"infected is {p.infected:g}, and agents are whole people. Give a whole number."
+        )
 
 
-def _check_run(people: float, seed: object) -> None:
+def _check_people(people: float) -> None:
     if not 1 <= people <= MAX_PEOPLE:
         raise InputError(
             f"The households hold {people:,.0f} people, and agents can number 1 to "
             f"{MAX_PEOPLE:,}. Rescale them, as with --population 1000000."
         )
-    if not isinstance(seed, numbers.Integral) or int(seed) < 0:
-        raise InputError(f"seed (--seed) is {seed}. Give a whole number, 0 or more.")
 
 
 def _disease(p: Parameters) -> Disease:
@@ -107,7 +106,7 @@ def _disease(p: Parameters) -> Disease:
         """For an event that comes before recovery with this chance."""
         return period * (1 - chance) / chance if chance else inf
 
-    r_star, change_days = p.schedule()
+    r_star, change_days = schedule(p)
     return Disease(
         recovery=period,
         housemate=mean_wait(np.asarray(p.attack_rate).item()),

@@ -9,6 +9,7 @@ from hhjax.calibration.problem import Problem
 from hhjax.errors import SolveError
 from hhjax.model.equations import State
 from hhjax.model.solve import simulate
+from hhjax.model.wave import FLOWS, wave_at
 
 TOLERANCE = 1e-3  # of the peak
 
@@ -46,9 +47,6 @@ def _adaptive(problem: Problem, groups: Groups, draw: int, region: int) -> dict[
         r_star=r_star,
         change_days=np.arange(1.0, len(r_star)),
     )
-    start = State(*groups["states"]["start"][draw, region])
-    wave = simulate(households, parameters, len(r_star), start=start)
-    return {
-        "infections": np.asarray(wave.incidence),
-        "quarantine_flow": np.asarray(wave.quarantine_flow),
-    }
+    start = wave_at(State(*groups["states"]["start"][draw, region]))
+    wave = simulate(households, parameters, len(r_star), after=start)
+    return {name: np.asarray(getattr(wave, name)) for name in FLOWS}

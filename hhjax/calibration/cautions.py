@@ -11,6 +11,7 @@ from hhjax.calibration.data import Data, Region
 from hhjax.calibration.diagnostics import Diagnostics
 from hhjax.calibration.misfits import RARE, misfits
 from hhjax.calibration.summary import Estimate
+from hhjax.options import flag
 
 Draws = Mapping[str, np.ndarray]
 
@@ -106,7 +107,7 @@ def _against_priors(posterior: Draws, prior: Draws) -> Iterator[str]:
         if (kind in _SETTLED_BY or kind.endswith("delay_mean")) and not low < median < high:
             yield (
                 f"The data pull {name} to {median:.3g}, outside its prior's range of {low:.3g} to "
-                f"{high:.3g}. Either --{kind.replace('_', '-')} needs a prior that suits this "
+                f"{high:.3g}. Either {flag(kind)} needs a prior that suits this "
                 "disease, or the data contradict each other."
             )
 

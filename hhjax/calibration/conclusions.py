@@ -68,7 +68,7 @@ def scalars(draws: xr.Dataset) -> dict[str, np.ndarray]:
 
 
 def _latest(courses: xr.Dataset) -> xr.Dataset:
-    last, infections = courses.isel(date=-1), courses["infections"]
+    last, infections = courses.isel(date=-1), courses["incidence"]
     at_home = (courses["home_share"] * infections).sum("date") / infections.sum("date")
     return xr.Dataset(
         {
@@ -89,5 +89,5 @@ def _by_date(courses: xr.Dataset, mode: xr.Dataset | None) -> pd.DataFrame:
             middle = middle if mode is None else mode[name].values[0, 0]
             bands = {name: middle, f"{name}_lower": lower, f"{name}_upper": upper}
             columns |= {key: (x.dims[2:], band) for key, band in bands.items()}
-    coords = {axis: courses[axis].values for axis in courses["infections"].dims[2:]}
+    coords = {axis: courses[axis].values for axis in courses["incidence"].dims[2:]}
     return xr.Dataset(columns, coords).to_dataframe().reset_index()

@@ -31,8 +31,8 @@ class Course(NamedTuple):
     r_star: Daily
     reproduction_number: Daily  # at the start of each day
     ratio: Daily  # of the level to the outflow
-    infections: Daily
-    quarantined: Daily
+    incidence: Daily
+    quarantine_flow: Daily
     introductions: Daily  # infections caught outside the home
 
 
@@ -70,5 +70,5 @@ def run(
         jax.checkpoint(day, prevent_cse=False), first, controls
     )[1]
     before = jnp.concatenate([start.infectious[None], states.infectious[:-1]])
-    infections, quarantined = flows(before, states.infectious, formed, rates)
-    return Course(states, r_star, number, ratio, infections, quarantined, formed.sum(-1))
+    incidence, quarantine_flow = flows(before, states.infectious, formed, rates)
+    return Course(states, r_star, number, ratio, incidence, quarantine_flow, formed.sum(-1))

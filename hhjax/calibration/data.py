@@ -1,18 +1,18 @@
 """What a fit is fitted to, as read and as cleaned."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from hhjax.errors import InputError, unknown
 from hhjax.model.households import Households
 from hhjax.observation.series import Series
 from hhjax.observation.serosurvey import Serosurvey
 from hhjax.observation.study import Study
 from hhjax.observation.tidy import Tidied, tidy
-
-STREAMS = ("cases", "quarantine", "deaths")
+from hhjax.readers.selection import STREAMS
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +30,6 @@ class Region:
     def __post_init__(self) -> None:
         if not self.tidied:
             object.__setattr__(self, "tidied", {k: tidy(s) for k, s in self.series.items()})
-
-    def with_series(self, series: dict[str, Series]) -> "Region":
-        """The same region with other counts, tidied afresh."""
-        return replace(self, series=series, tidied={})
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +60,15 @@ class Data:
     @property
     def dated(self) -> bool:
         return self.regions[0].series["cases"].dated
+
+    def region(self, name: str | None = None) -> Region:
+        """The region of that name, or the only one."""
+        regions = {region.name: region for region in self.regions}
+        if name is None and len(regions) > 1:
+            raise InputError(f"The fit has the regions {list(regions)}. Choose one with --region.")
+        if name is not None and name not in regions:
+            raise unknown("region", name, regions)
+        return self.regions[0] if name is None else regions[name]
 
     def of(self, name: str) -> str:
         """What a sentence adds to name a region, where there are several."""

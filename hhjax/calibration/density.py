@@ -106,7 +106,7 @@ def _region(
     def late(flow: Array, delay: str) -> Array:
         span, growth = dict(problem.spans)[delay], None
         if "infected" in problem.priors:
-            growth = jnp.maximum(jnp.log(epidemic.infections[1] / epidemic.infections[0]), -0.05)
+            growth = jnp.maximum(jnp.log(epidemic.incidence[1] / epidemic.incidence[0]), -0.05)
         return delayed(flow, delay_chances(values[delay], span), growth) if span else flow
 
     interval = generation_time(offspring(rates.households, rates), rates)

@@ -15,7 +15,7 @@ from hhjax.observation.counts import weekday_factors
 
 Groups = dict[str, dict[str, np.ndarray]]
 
-_BLOCK = 50
+BLOCK = 50
 
 
 def describe(
@@ -23,7 +23,7 @@ def describe(
 ) -> Any:
     """Arrays with a row for each of `points`. `keep` picks from each block, to bound memory."""
     on_device = jax.device_put(problem)
-    padded = np.resize(points, (-(-len(points) // _BLOCK), _BLOCK, problem.size))
+    padded = np.resize(points, (-(-len(points) // BLOCK), BLOCK, problem.size))
     blocks = [keep(jax.device_get(_describe(on_device, block))) for block in padded]
     return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(points)], *blocks)
 
@@ -69,16 +69,13 @@ def _describe(problem: Problem, points: jax.Array) -> Groups:
         people = problem.households.population[:, None]
         return {
             "values": {k: v for k, v in point.values.items() if k not in problem.given},
-            "states": {
-                "start": jnp.stack(point.start, axis=1),
-                "end": jnp.stack([part[:, problem.schedule.last_day] for part in course.states], 1),
-            },
+            "states": {"start": jnp.stack(point.start, axis=1)},
             "daily": {
                 "r_star": course.r_star,
                 "reproduction_number": course.reproduction_number,
-                "infections": course.infections,
-                "quarantine_flow": course.quarantined,
-                "home_share": 1 - course.introductions / course.infections,
+                "incidence": course.incidence,
+                "quarantine_flow": course.quarantine_flow,
+                "home_share": 1 - course.introductions / course.incidence,
                 "susceptible_share": course.states.susceptible @ sizes / people,
                 **point.daily,
             },

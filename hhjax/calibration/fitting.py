@@ -1,4 +1,4 @@
-"""From cleaned data and settings to a `Fit`."""
+"""From cleaned data and settings to a `Result`."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -17,7 +17,7 @@ from hhjax.calibration.labels import Arrays, Labels
 from hhjax.calibration.mode import Mode
 from hhjax.calibration.predictive import replicate
 from hhjax.calibration.problem import Problem, problem_of
-from hhjax.calibration.result import Fit
+from hhjax.calibration.result import Result
 from hhjax.calibration.settings import Settings
 from hhjax.errors import InputError
 from hhjax.progress import progress
@@ -35,7 +35,7 @@ class _Found(NamedTuple):
     mode: tuple[xr.Dataset, xr.Dataset] | None = None  # its parameters and trajectories
 
 
-def calibrate(data: Data, settings: Settings, *, quiet: bool = False) -> Fit:
+def calibrate(data: Data, settings: Settings, *, quiet: bool = False) -> Result:
     """Fit in float64, and again with shorter steps while they fall short of the adaptive solver."""
     with jax.enable_x64(True):
         problem, calendar = problem_of(data, settings)
@@ -61,7 +61,7 @@ def calibrate(data: Data, settings: Settings, *, quiet: bool = False) -> Fit:
         diagnostics: dict[str, Any] = found.diagnostics | steps
         diagnostics["converged"] &= error <= accuracy.TOLERANCE
         summary, estimates = conclude(problem, data, settings, tree, diagnostics, found.mode)
-        return Fit(settings, data, tree, summary, estimates)
+        return Result(settings, data, tree, summary, estimates)
 
 
 def _refined(problem: Problem, error: float) -> Problem:

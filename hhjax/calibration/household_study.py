@@ -16,7 +16,7 @@ from hhjax.calibration.mode import Mode, minimise
 from hhjax.calibration.sampler import sample
 from hhjax.calibration.settings import MethodSettings
 from hhjax.calibration.study_model import StudyModel, study_model
-from hhjax.calibration.study_result import LawFit, StudyFit
+from hhjax.calibration.study_result import LawFit, StudyResult
 from hhjax.calibration.summary import Estimate, summarise
 from hhjax.errors import InputError
 from hhjax.model.splitting import LAWS, Law
@@ -46,7 +46,7 @@ def fit_study(
     given: Mapping[str, float | str],
     how: MethodSettings,
     quiet: bool,
-) -> StudyFit:
+) -> StudyResult:
     """Estimate under `splitting`, and compare all laws by maximum likelihood. Needs float64."""
     if not study.counts[1:].any():
         raise InputError(
@@ -68,7 +68,7 @@ def fit_study(
     found = _point(model) if how.method == "map" else _posterior(model, how, quiet)
     parameters = _summaries(model, found)
     columns = dict(zip(_names(model), np.moveaxis(found.draws, -1, 0), strict=True))
-    return StudyFit(
+    return StudyResult(
         study=replace(study, counts=model.counts),
         splitting=law,
         method=how.method,

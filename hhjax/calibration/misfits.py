@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from hhjax.calibration.data import Data
+from hhjax.calibration.predictive import study_chances
 from hhjax.observation.final_sizes import deviance, draw_tables
 
 RARE = 0.002  # the tail, on either side, in which an observation counts as not reproduced
@@ -38,8 +39,7 @@ def _of_studies(data: Data, tree: xr.DataTree) -> Iterator[str]:
     """The number infected tells of the attack rate, and how they are spread tells of the law."""
     for index, (position, study) in enumerate(data.studies.items()):
         largest, of = len(study.counts), data.of(data.regions[position].name) * (position >= 0)
-        chances = tree["trajectories"].to_dataset()["study_chances"].values[:, :, index]
-        chances = chances.reshape(-1, *chances.shape[2:])[:, :largest, : largest + 1]
+        chances = study_chances(tree, index, study)
         tables = draw_tables(np.random.default_rng(0), chances, study.counts)
         if _is_rare(*(x.sum(-2) @ np.arange(largest + 1) for x in (study.counts, tables))):
             yield _contradiction(f"household study{of}")

@@ -1,12 +1,14 @@
 """Data drawn from the model, for predictive checks and for synthetic data sets."""
 
 import numpy as np
+import xarray as xr
 
 from hhjax.calibration.describe import Groups
 from hhjax.calibration.problem import Problem
 from hhjax.calibration.unknowns import STREAMS
 from hhjax.observation.counts import draw_counts
 from hhjax.observation.final_sizes import draw_tables
+from hhjax.observation.study import Study
 
 
 def replicate(
@@ -27,3 +29,12 @@ def replicate(
     if problem.studies is not None:
         drawn["study"] = draw_tables(random, expected["study"], problem.studies.counts)
     return drawn
+
+
+def study_chances(tree: xr.DataTree, index: int, study: Study) -> np.ndarray:
+    """By draw, laid out as `study.counts`, for the fit's study of that `index`."""
+    chances, largest = (
+        np.asarray(tree["trajectories/study_chances"])[:, :, index],
+        len(study.counts),
+    )
+    return chances.reshape(-1, *chances.shape[2:])[:, :largest, : largest + 1]

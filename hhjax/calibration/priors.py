@@ -14,6 +14,7 @@ from jaxtyping import Array, ArrayLike
 from scipy import special, stats
 
 from hhjax.errors import InputError, unknown
+from hhjax.options import named
 
 
 class _Family(NamedTuple):
@@ -108,7 +109,7 @@ def as_text(distribution: dist.Distribution) -> str:
 
 def parse(name: str, text: str, low: float = -np.inf, high: float = np.inf) -> Prior:
     """The prior that `text` gives the parameter `name`, whose range is `low` to `high`."""
-    subject = f"{name} (--{name.replace('_', '-')}) is {text!r}"
+    subject = f"{named(name)} is {text!r}"
     found = re.fullmatch(r"\s*([A-Za-z]+)\s*\((.*)\)\s*(\[(.*),(.*)\])?\s*", text)
     if not found:
         raise InputError(f'{subject}. Give a number, or a prior such as "Beta(4, 12)".')

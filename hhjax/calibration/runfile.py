@@ -11,8 +11,9 @@ from hhjax.calibration.data import Data, Region
 from hhjax.calibration.sources import FILES, is_inline
 from hhjax.errors import InputError
 from hhjax.observation.series import Series
+from hhjax.readers.selection import option
 from hhjax.readers.toml import read_toml
-from hhjax.storage import FORMAT, to_csv
+from hhjax.storage import FORMAT, write_files
 
 _ALIASES = {"from": "start", "to": "end"}  # Python reserves the one
 
@@ -45,7 +46,7 @@ def write_run(folder: Path, data: Data, settings: dict[str, Any], summary: dict[
     """`run.toml` and the files that it names: the data as read, and defaults spelled out."""
 
     def stored(name: str, table: Any) -> str:
-        (folder / "data" / f"{name}.csv").write_text(to_csv(table.to_pandas()), encoding="utf-8")
+        write_files(folder, {f"data/{name}.csv": table.to_pandas()})
         return f"data/{name}.csv"
 
     def sources(region: Region, suffix: str) -> dict[str, Any]:
@@ -53,9 +54,9 @@ def write_run(folder: Path, data: Data, settings: dict[str, Any], summary: dict[
         first = data.label(region.series["cases"].first_day)
         keys["from"] = first.item()
         for stream, series in region.series.items():
-            prefix = "" if stream == "cases" else f"{stream}_"
-            keys |= {stream: stored(stream + suffix, _anchored(series)), f"{prefix}counts": "new"}
-            keys[f"{prefix}gaps"] = "totals"  # a missing period has a row of its own
+            keys[stream] = stored(stream + suffix, _anchored(series))
+            keys[option(stream, "counts")] = "new"
+            keys[option(stream, "gaps")] = "totals"  # a missing period has a row of its own
         extras = {"serosurvey": region.serosurvey, "study": region.study}
         return keys | {name: stored(name + suffix, x) for name, x in extras.items() if x}
 
@@ -70,7 +71,7 @@ def write_run(folder: Path, data: Data, settings: dict[str, Any], summary: dict[
         run["design"] = next(iter(data.studies.values())).design
     defaults = {name: prior for name, prior in summary["priors"].items() if name != "infected"}
     run |= defaults | settings | {"versions": summary["versions"]}
-    (folder / "run.toml").write_text(tomli_w.dumps(run), encoding="utf-8")
+    write_files(folder, {"run.toml": tomli_w.dumps(run)})
 
 
 def _anchored(series: Series) -> Series:

@@ -4,28 +4,25 @@ import datetime
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
 
 from hhjax.errors import InputError, unknown
+from hhjax.options import listed_numbers, named
 
 
-def _number_or_prior(value: Any) -> Any:
+def number_or_prior(name: str, value: Any) -> Any:
     """Text that spells numbers becomes numbers, and a NumPyro distribution becomes text."""
     if hasattr(value, "log_prob"):
         from hhjax.calibration.priors import as_text
 
         return as_text(value)
-    if isinstance(value, str):
-        try:
-            numbers = [float(part) for part in value.split(",")]
-        except ValueError:
-            return value
-        if len(numbers) == 2 and "." not in value:
-            raise ValueError(
-                f"write {value.replace(',', '.')}, or {numbers[0]},{numbers[1]} for two"
-            )
-        return numbers if len(numbers) > 1 else numbers[0]
+    if isinstance(value, str) and (numbers := listed_numbers(name, value)) is not None:
+        return numbers
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _number_or_prior(value: Any, field: ValidationInfo) -> Any:
+    return number_or_prior(str(field.field_name), value)
 
 
 def _schedule(value: Any) -> Any:
@@ -62,10 +59,11 @@ class Options(BaseModel):
             return cls(**options)
         except ValidationError as error:
             fault = error.errors()[0]
+            if isinstance(cause := fault.get("ctx", {}).get("error"), InputError):
+                raise cause from None
             name, reason = str(fault["loc"][0]), fault["msg"].removeprefix("Value error, ")
             raise InputError(
-                f"{name} (--{name.replace('_', '-')}) is {options[name]!r}: "
-                f"{reason[0].lower()}{reason[1:]}."
+                f"{named(name)} is {options[name]!r}: {reason[0].lower()}{reason[1:]}."
             ) from None
 
 

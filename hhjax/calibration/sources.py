@@ -7,31 +7,29 @@ from typing import Any
 
 import numpy as np
 
-from hhjax.calibration.data import STREAMS, Data, Region
+from hhjax.calibration.data import Data, Region
 from hhjax.calibration.settings import Settings
 from hhjax.errors import InputError, unknown
 from hhjax.model.households import COUNTRIES
 from hhjax.observation.series import Series
 from hhjax.observation.study import Study
+from hhjax.options import flag
 from hhjax.readers.cases import read_cases
-from hhjax.readers.households import NOMINAL_POPULATION_NOTE, read_household_table
-from hhjax.readers.selection import Selection
+from hhjax.readers.households import (
+    HOUSEHOLD_OPTIONS,
+    NOMINAL_POPULATION_NOTE,
+    households_of,
+)
+from hhjax.readers.selection import STREAMS, Selection, option
 from hhjax.readers.serosurveys import read_serosurvey
 from hhjax.readers.studies import read_study
 
 MAX_REGIONS = 64
 FILES = (*STREAMS, "households", "study", "serosurvey")
 
-_PREFIXES = {stream: "" if stream == "cases" else f"{stream}_" for stream in STREAMS}
 _BELONGING = {  # the options that say how to read each input
-    **{s: [prefix + field for field in Selection.model_fields] for s, prefix in _PREFIXES.items()},
-    "households": [
-        "households_region",
-        "households_year",
-        "households_sheet",
-        "tail",
-        "population",
-    ],
+    **{stream: [option(stream, field) for field in Selection.model_fields] for stream in STREAMS},
+    "households": list(HOUSEHOLD_OPTIONS),
     "study": ["study_sheet", "study_where"],
 }
 _REGIONAL = (*FILES, "start", "end", *(key for keys in _BELONGING.values() for key in keys))
@@ -73,14 +71,18 @@ def _checked(tables: Any) -> Mapping[str, Mapping[str, Any]]:
     return tables
 
 
+def looked_up(name: str, own: Mapping[str, Any]) -> dict[str, Any]:
+    """A region's options. Without cases of its own, it is looked up by name in the common file."""
+    has_cases = own.keys() & {"cases", "column", "where", "sheet"}
+    return dict(own) if has_cases else {"region": name, **own}
+
+
 def _one_of_many(name: str, own: Mapping[str, Any], common: dict[str, Any], design: Any) -> Region:
-    """A region that has no case file of its own is looked up by name in the common one."""
     try:
         for key in own.keys() & Settings.model_fields.keys():
             raise InputError(f"{key} holds for all regions. Move it above the first region.")
         _check_names(own, _REGIONAL)
-        lookup = {} if own.keys() & {"cases", "column", "where", "sheet"} else {"region": name}
-        return _region(name, common | lookup | dict(own), design)
+        return _region(name, common | looked_up(name, own), design)
     except InputError as error:
         raise InputError(f"In region {name!r}: {error}") from None
 
@@ -88,13 +90,10 @@ def _one_of_many(name: str, own: Mapping[str, Any], common: dict[str, Any], desi
 def _region(name: str | None, options: dict[str, Any], design: Any) -> Region:
     if "cases" not in options:
         raise InputError('There is no case file. Give one, as in cases = "cases.csv".')
-    if "households" not in options:
-        raise InputError("Give --households: BGD, DEU or POL, counts such as 120,95,60, or a file.")
+    households, notes = households_of(options)
     for source, keys in _BELONGING.items():
         for key in options.keys() & set(keys) if source not in options else ():
-            raise InputError(f"--{key.replace('_', '-')} needs --{source}. Add that, or drop this.")
-    table = {key.removeprefix("households_"): options.get(key) for key in _BELONGING["households"]}
-    households, notes = read_household_table(options["households"], **table)
+            raise InputError(f"{flag(key)} needs --{source}. Add that, or drop this.")
     if NOMINAL_POPULATION_NOTE in notes:
         raise InputError("The households are percentages. Give the number of people, --population.")
 
@@ -116,7 +115,7 @@ def _region(name: str | None, options: dict[str, Any], design: Any) -> Region:
 
 def _series(stream: Any, options: dict[str, Any], start: Any, end: Any) -> Series:
     """Another stream is read for the cases' region, where it cannot be read without one."""
-    fields = {field: options.get(_PREFIXES[stream] + field) for field in Selection.model_fields}
+    fields = {field: options.get(option(stream, field)) for field in Selection.model_fields}
     regions = [fields.pop("region")]
     if regions == [None] and "region" in options:
         regions.insert(0, options["region"])
@@ -155,4 +154,7 @@ def _study(options: Mapping[str, Any], design: Any) -> Study | None:
     if "study" not in options:
         return None
     sheet, where = options.get("study_sheet"), options.get("study_where")
-    return read_study(options["study"], design=design, sheet=sheet, where=where)
+    try:
+        return read_study(options["study"], design=design, sheet=sheet, where=where)
+    except InputError as error:
+        raise InputError(f"In --study: {error}".replace("--sheet", "--study-sheet")) from None

@@ -15,6 +15,7 @@ from hhjax.model.parameters import check_range
 from hhjax.model.splitting import Law, splitting_matrix
 from hhjax.observation.final_sizes import final_size_chances, housemate_share, log_likelihood
 from hhjax.observation.study import Design, Study
+from hhjax.options import flag, named
 
 # Each parameter's flat prior and the end of its range. A concentration has no end, but the
 # likelihood levels off at the binomial's, so a flat prior needs one.
@@ -110,12 +111,12 @@ def study_model(
         "concentration": splitting == "beta-binomial",
         "outside_risk": study.design == "population",
     }
-    for name, flag in (
+    for name, need in (
         ("concentration", "--splitting beta-binomial"),
         ("outside_risk", "--design population"),
     ):
         if name in given and not needed[name]:
-            raise InputError(f"{name} needs {flag}. Add it, or drop --{name.replace('_', '-')}.")
+            raise InputError(f"{name} needs {need}. Add it, or drop {flag(name)}.")
     priors, fixed = {}, {}
     for name in filter(needed.get, needed):
         flat, high = _DEFAULTS[name]
@@ -147,5 +148,5 @@ def _known(name: str, value: float) -> float:
     if name == "concentration":
         check_range(name, value)
     elif not 0 < value < 1:
-        raise InputError(f"{name} (--outside-risk) is {value}. Give a chance between 0 and 1.")
+        raise InputError(f"{named(name)} is {value}. Give a chance between 0 and 1.")
     return float(value)

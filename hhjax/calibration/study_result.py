@@ -1,4 +1,4 @@
-"""The result of `hhjax.study`."""
+"""Everything about a fitted household study."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -7,10 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hhjax.calibration.diagnostics import to_arviz
 from hhjax.calibration.summary import Estimate
-from hhjax.display import Displayed
-from hhjax.errors import InputError
 from hhjax.model.splitting import LAWS
 from hhjax.observation.study import Study
 from hhjax.storage import FORMAT
@@ -35,7 +32,7 @@ class LawFit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class StudyFit(Displayed):
+class StudyResult:
     """Estimates from a household study.
 
     Attributes:
@@ -103,10 +100,6 @@ class StudyFit(Displayed):
             )
         return found
 
-    def to_pandas(self) -> pd.DataFrame:
-        """A row for each parameter."""
-        return pd.DataFrame.from_dict(self.parameters, orient="index").rename_axis("parameter")
-
     def observed_and_expected(self) -> pd.DataFrame:
         """The study's table with its empty cells, and the `expected` households beside it."""
         row, infected = np.mgrid[: len(self.expected), : len(self.expected) + 1]
@@ -120,12 +113,6 @@ class StudyFit(Displayed):
                 "expected": self.expected[cells],
             }
         )
-
-    def to_arviz(self) -> Any:
-        """The posterior, as the installed version of ArviZ takes it."""
-        if self.draws is None:
-            raise InputError('A point fit has no draws. Fit again with method="nuts".')
-        return to_arviz(xr.DataTree.from_dict({"posterior": self.draws}))
 
     def _misfit(self) -> str:
         law = self.laws[self.splitting]

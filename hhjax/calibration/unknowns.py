@@ -10,6 +10,8 @@ from hhjax.calibration.settings import Settings
 from hhjax.errors import InputError
 from hhjax.model.parameters import Parameters, check_range
 from hhjax.model.start import check_first_cases
+from hhjax.options import named
+from hhjax.readers.selection import option
 
 
 class Kind(NamedTuple):
@@ -30,16 +32,16 @@ class Stream(NamedTuple):
     weekday: str
 
 
-def _stream(flow: str, share: str, prefix: str) -> Stream:
-    return Stream(flow, share, *(prefix + s for s in ("delay_mean", "overdispersion", "weekday")))
-
-
 STREAMS = {
-    "cases": _stream("infections", "reported_share", ""),
-    "quarantine": _stream("quarantined", "quarantine_share", "quarantine_"),
-    "deaths": _stream("infections", "fatality_ratio", "deaths_"),
+    name: Stream(
+        flow, share, *(option(name, x) for x in ("delay_mean", "overdispersion", "weekday"))
+    )
+    for name, flow, share in (
+        ("cases", "incidence", "reported_share"),
+        ("quarantine", "quarantine_flow", "quarantine_share"),
+        ("deaths", "incidence", "fatality_ratio"),
+    )
 }
-
 _NOISE = Kind(default="LogNormal(-2, 1)", regional=True, may_be_zero=True)
 _DELAY = Kind(may_be_zero=True)
 KINDS = {
@@ -79,7 +81,7 @@ def resolve(settings: Settings, data: Data) -> tuple[dict[str, Any], dict[str, P
         value = getattr(settings, name)
         if name in unused:
             if value != Settings.model_fields[name].default:
-                raise InputError(f"{_flag(name)} needs {unused[name]}. Add that, or drop this.")
+                raise InputError(f"{named(name)} needs {unused[name]}. Add that, or drop this.")
             continue
         if value is None:
             value = (
@@ -99,7 +101,7 @@ def resolve(settings: Settings, data: Data) -> tuple[dict[str, Any], dict[str, P
 
 
 def transmission(settings: Settings) -> Any:
-    """ "weekly", "constant" or the days of change."""
+    """How R* changes: "weekly", "constant" or on a list of days."""
     if not isinstance(settings.r_star, float):
         return settings.transmission or "weekly"
     if settings.transmission not in (None, "constant"):
@@ -140,7 +142,7 @@ def _checked(name: str, value: Any, kind: Kind) -> np.ndarray:
     if not np.all(above & (numbers <= kind.high) & np.isfinite(numbers)):
         least = f"{'from' if kind.may_be_zero else 'above'} {kind.low:g}"
         most = f", up to {kind.high:g}" if np.isfinite(kind.high) else ""
-        raise InputError(f"{_flag(name)} is {value}. Give a number {least}{most}, or a prior.")
+        raise InputError(f"{named(name)} is {value}. Give a number {least}{most}, or a prior.")
     return numbers
 
 
@@ -166,7 +168,3 @@ def _check_together(
                     f"population is {people:,.0f}. Give the real number with --population, or "
                     "allow reinfection with --waning-days."
                 )
-
-
-def _flag(name: str) -> str:
-    return f"{name} (--{name.replace('_', '-')})"

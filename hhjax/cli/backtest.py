@@ -40,7 +40,7 @@ def backtest(
         scheduler: The address of a Dask scheduler, whose workers then do the fits.
         out: A new folder for forecasts.csv and report.html.
     """
-    from hhjax.cli.tables import print_table
+    from hhjax.cli.tables import print_table, print_warnings
     from hhjax.report.forecast_scores import overview, tables
 
     summary = hhjax.backtest(
@@ -58,8 +58,7 @@ def backtest(
     if json:
         print(to_json(summary))
     else:
-        for warning in summary["warnings"]:
-            print(f"Warning: {warning}")
+        print_warnings(summary)
         print(overview(summary))
         for columns, rows in tables(summary):
             print_table(columns, rows)

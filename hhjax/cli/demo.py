@@ -20,4 +20,4 @@ def demo(
 ) -> int | None:
     """Fit a synthetic outbreak and show the estimates beside the truth."""
     result = hhjax.demo(out, seed=seed, overwrite=overwrite, quiet=quiet)
-    return show(result.summary, out, json=json)
+    return show(result, json=json)

@@ -1,8 +1,7 @@
 """`hhjax fit`."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from cyclopts import Parameter
 
@@ -23,20 +22,18 @@ def fit(
     quiet: Quiet = False,
 ) -> int | None:
     """Fit the model to a case file, and write a report."""
-    from hhjax.workflows.fit import gather
-
-    out = out or gather(cases, {}).get("out")
     result = hhjax.fit(cases, out=out, overwrite=overwrite, quiet=quiet, **flags.options())
-    return show(result.summary, out, json=json)
+    return show(result, json=json)
 
 
-def show(summary: Mapping[str, Any], out: Path | None, *, json: bool) -> int | None:
+def show(result: "hhjax.Fit", *, json: bool) -> int | None:
     """Print a fit's summary, and return the exit status."""
+    summary, out = result.summary, result.folder
     if json:
         print(to_json(summary))
     else:
         from hhjax.cli.tables import print_summary
 
         print_summary(summary, summary.get("truth"))
-        print(f"Report: {Path(out, 'report.html')}" if out else "Add --out DIR to keep a report.")
-    return None if summary["diagnostics"]["converged"] else NOT_CONVERGED
+        print(f"Report: {out / 'report.html'}" if out else "Add --out DIR to keep a report.")
+    return None if result.converged else NOT_CONVERGED

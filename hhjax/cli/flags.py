@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from hhjax.errors import InputError
+from hhjax.options import flag, listed_numbers
 
 if TYPE_CHECKING:
     from hhjax.model.households import Households
@@ -43,12 +44,9 @@ class HouseholdFlags:
 
     def read(self) -> tuple["Households", tuple[str, ...]]:
         """The households, and a sentence for each choice that was made."""
-        from hhjax.readers.households import read_household_table
+        from hhjax.readers.households import households_of
 
-        if self.households is None:
-            raise InputError("Give --households: BGD, DEU, POL, counts as in 120,95,60, or a file.")
-        options = {name.removeprefix("households_"): value for name, value in vars(self).items()}
-        return read_household_table(options.pop("households"), **options)
+        return households_of(vars(self))
 
 
 @Parameter(name="*", group="Model")
@@ -96,21 +94,9 @@ class WaveFlags:
 
         given = {name: value for name, value in vars(self).items() if value is not None}
         for name in given.keys() & {"r_star", "attack_rate", "change_days"}:
-            given[name] = _numbers(name.replace("_", "-"), given[name])
+            text, given[name] = given[name], listed_numbers(name, given[name])
+            if given[name] is None:
+                raise InputError(
+                    f"{flag(name)} is {text!r}. Give a number, or several with commas between."
+                )
         return Parameters(**{"splitting": splitting} | given)
-
-
-def _numbers(flag: str, text: str) -> float | list[float]:
-    try:
-        numbers = [float(part) for part in text.split(",")]
-    except ValueError:
-        numbers = []
-    if not numbers:
-        raise InputError(f"--{flag} is {text!r}. Give a number, or several with commas between.")
-    # 1,3 could be a decimal comma; a list is unmistakable once it has a point or a third entry.
-    if len(numbers) == 2 and "." not in text and flag != "change-days":
-        raise InputError(
-            f"--{flag} {text} could be one number or two. Write {text.replace(',', '.')} for one, "
-            f"or {numbers[0]},{numbers[1]} for two."
-        )
-    return numbers if len(numbers) > 1 else numbers[0]

@@ -29,7 +29,7 @@ def forecast(
         seed: The seed of the random numbers.
         out: A folder for the tables, the hubverse file and report.html. Default: FOLDER/forecast.
     """
-    from hhjax.cli.tables import print_table
+    from hhjax.cli.tables import print_table, print_warnings
     from hhjax.report.forecast import sections, table
     from hhjax.workflows.forecast import FOLDER
 
@@ -40,8 +40,7 @@ def forecast(
     if json:
         print(to_json(result.summary))
     else:
-        for warning in result.summary["warnings"]:
-            print(f"Warning: {warning}")
+        print_warnings(result.summary)
         for title, weekly in sections(result):
             print(f"\n{title}")
             print_table(*table(weekly))

@@ -62,7 +62,7 @@ def households(
     *,
     region: Annotated[str | None, Parameter(alias="--households-region")] = None,
     year: Annotated[int | None, Parameter(alias="--households-year")] = None,
-    sheet: str | None = None,
+    sheet: Annotated[str | None, Parameter(alias="--households-sheet")] = None,
     tail: str | None = None,
     population: float | None = None,
     json: Json = False,

@@ -42,7 +42,7 @@ def scenarios(
         region: The region, if the fit has several.
         out: A new folder for the tables and report.html.
     """
-    from hhjax.cli.tables import print_table
+    from hhjax.cli.tables import print_table, print_warnings
     from hhjax.report.scenarios import COLUMNS, effect_rows, period, reliance
 
     summary = hhjax.scenarios(
@@ -51,10 +51,9 @@ def scenarios(
     if json:
         print(to_json(summary))
     else:
-        for warning in summary["warnings"]:
-            print(f"Warning: {warning}")
+        print_warnings(summary)
         for name, scenario in summary["scenarios"].items():
             print(f"\n{name}, {period(scenario, summary)}. {reliance(scenario)}".rstrip())
             print_table(COLUMNS, effect_rows(scenario))
-        print(f"Report: {out / 'report.html'}" if out else "Add --out FOLDER for a page of charts.")
+        print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for a page of charts.")
     return None if summary["converged"] else NOT_CONVERGED

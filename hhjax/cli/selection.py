@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, TypeVar
 from cyclopts import Parameter
 
 from hhjax.errors import InputError
-from hhjax.readers.selection import Selection, Stream, checked, flag
+from hhjax.readers.selection import Selection, Stream, flag
 
 _ALWAYS_SHOWN = ("region", "column")  # the other flags of a further stream stay out of --help
 
@@ -22,9 +22,6 @@ class StreamFlags:
         given = {name: getattr(self, name) for name in Selection.model_fields}
         given["where"] = conditions(given["where"], flag(self.stream, "where"))
         return {name: value for name, value in given.items() if value is not None}
-
-    def selection(self) -> Selection:
-        return checked(self.stream, **self.options())
 
 
 Flags = TypeVar("Flags", bound=type[StreamFlags])

@@ -8,15 +8,16 @@ from cyclopts import Parameter
 from hhjax.calibration.settings import MethodSettings, ModelSettings, ObservationSettings, Options
 from hhjax.cli.flags import HouseholdFlags
 from hhjax.cli.selection import DeathsFlags, QuarantineFlags, SeriesFlags, conditions
+from hhjax.readers.selection import option
 
 
 def _flags(options: type[Options], group: str) -> Any:
     """Each takes text, and is None unless given, so that a run file's value stands."""
     fields = []
-    for name, option in options.model_fields.items():
-        default = option.default
+    for name, about in options.model_fields.items():
+        default = about.default
         shown = f"{default:g}" if isinstance(default, float) else default
-        text = f"{option.description}" + f" Default: {shown}." * (default is not None)
+        text = f"{about.description}" + f" Default: {shown}." * (default is not None)
         fields.append((name, Annotated[str | None, Parameter(help=text)], None))
     flags = make_dataclass(options.__name__, fields, frozen=True, kw_only=True)
     flags.__module__ = __name__  # Python 3.11 leaves it as `types`, whose classes get no flags
@@ -31,6 +32,8 @@ MethodFlags = _flags(MethodSettings, "Method")
 @Parameter(name="*", group="Other streams")
 @dataclass(frozen=True, kw_only=True)
 class OtherData:
+    name: Annotated[str | None, Parameter(group="Output")] = None
+    """What reports and forecasts call the series. Default: its region, or the file's name."""
     study: str | None = None
     """A household study's final sizes. It informs the attack rate."""
 
@@ -68,6 +71,6 @@ class FitFlags:
         for group in (self.people, self.model, self.observation, self.other, self.sampler):
             found |= asdict(group)
         for stream in (self.of_quarantine, self.of_deaths):
-            found |= {f"{stream.stream}_{name}": x for name, x in stream.options().items()}
+            found |= {option(stream.stream, name): x for name, x in stream.options().items()}
         found["study_where"] = conditions(self.other.study_where, "--study-where")
         return {name: value for name, value in found.items() if value is not None}

@@ -74,9 +74,9 @@ def study(
     if json:
         print(to_json(fit.summary))
     else:
-        print(*fit.study.notes, sep="\n")
+        print(*fit.summary["notes"], sep="\n")
         print_summary(fit.summary)
-        print_table(LAW_COLUMNS, law_rows(fit))
+        print_table(LAW_COLUMNS, law_rows(fit.summary))
         if out:
             print(f"Report: {out / 'report.html'}")
-    return None if fit.diagnostics["converged"] else NOT_CONVERGED
+    return None if fit.converged else NOT_CONVERGED

@@ -59,7 +59,7 @@ def sweep(
         immune: The share of people immune on day 0.
         infected: People infectious on day 0, among those who live alone. By default 100.
         days: The last day.
-        table: A CSV file with a row for each member, and columns such as r_star.
+        table: A CSV or Excel file with a row for each member, and columns such as r_star.
         posterior: A fit's folder. Each draw starts a new wave at its latest R*.
         region: The region of that fit, if it has several.
         precision: float64 or float32.
@@ -106,8 +106,9 @@ def sweep(
 
 
 def _print(summary: dict) -> None:
-    for warning in summary["warnings"]:
-        print(f"Warning: {warning}")
+    from hhjax.cli.tables import print_warnings
+
+    print_warnings(summary)
     if summary["failed"]:
         print(
             f"Warning: {summary['failed']:,} of the members changed too fast to be solved. "

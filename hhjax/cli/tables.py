@@ -13,11 +13,15 @@ from hhjax.report import words
 
 def print_summary(summary: Mapping[str, Any], truth: Mapping[str, float] | None = None) -> None:
     """Print warnings, estimates and diagnostics. `truth` adds a column, for synthetic data."""
-    for warning in summary.get("warnings", ()):
-        _console().print(Text.assemble(("Warning: ", "bold yellow"), warning))
+    print_warnings(summary)
     estimates = words.with_companions(summary["parameters"], summary.get("derived", {}))
     print_table(*words.estimate_table(estimates, truth))
     _console().print(words.convergence(summary["diagnostics"]))
+
+
+def print_warnings(summary: Mapping[str, Any]) -> None:
+    for warning in summary.get("warnings", ()):
+        _console().print(Text.assemble(("Warning: ", "bold yellow"), warning))
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -8,7 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from hhjax.errors import InputError, unknown
+from hhjax.model.households import Households
 from hhjax.model.splitting import LAWS, Law
+from hhjax.options import named
 
 # How many infectious periods a sub-household of k cases lasts: the paper's η_k.
 RECOVERY = {
@@ -54,8 +56,7 @@ def check_range(name: str, value: Any) -> None:
         raise InputError(f"{name} is {value!r}. Give {remedy}.")
     bad = numbers[~(np.isfinite(numbers) & allowed(numbers))]
     if bad.size:
-        flag = name.replace("_", "-")
-        raise InputError(f"{name} (--{flag}) is {bad[0]:g}. Give {remedy}.")
+        raise InputError(f"{named(name)} is {bad[0]:g}. Give {remedy}.")
 
 
 def in_range(parameters: "Parameters") -> jax.Array:
@@ -64,8 +65,13 @@ def in_range(parameters: "Parameters") -> jax.Array:
     return jnp.array([jnp.all(_RANGES[name][0](value)) for name, value in given.items()]).all()
 
 
-def check_shapes(parameters: "Parameters") -> None:
-    """Refuse a batch of parameters where one set is expected."""
+def check_inputs(households: Households, parameters: "Parameters") -> None:
+    """Refuse anything but one table of households and one set of parameters."""
+    if not (isinstance(households, Households) and isinstance(parameters, Parameters)):
+        raise InputError(
+            f"The model got {type(households).__name__} and {type(parameters).__name__}. Give "
+            'hhjax.Households("POL") or the like, and then hhjax.Parameters(r_star, attack_rate).'
+        )
     for name in _RANGES:
         may_be_list = name in ("r_star", "attack_rate", "change_days")
         shape = np.shape(getattr(parameters, name))
@@ -134,9 +140,10 @@ class Parameters(eqx.Module):
         if concrete and np.any(np.diff(np.atleast_1d(self.change_days)) <= 0):
             raise InputError("change_days do not increase. Give them in order, each once.")
 
-    def schedule(self) -> tuple[jax.Array, jax.Array]:
-        """The values of R*, and the days on which it moves from one to the next."""
-        values = jnp.atleast_1d(self.r_star)
-        if self.change_days is None:
-            return values, 7.0 * jnp.arange(1, len(values))
-        return values, jnp.atleast_1d(self.change_days)
+
+def schedule(parameters: Parameters) -> tuple[jax.Array, jax.Array]:
+    """The values of R*, and the days on which it moves from one to the next."""
+    values = jnp.atleast_1d(parameters.r_star)
+    if parameters.change_days is None:
+        return values, 7.0 * jnp.arange(1, len(values))
+    return values, jnp.atleast_1d(parameters.change_days)

@@ -1,7 +1,5 @@
 """One wave from given parameters."""
 
-import numbers
-
 import diffrax
 import equinox as eqx
 import jax
@@ -10,12 +8,13 @@ import numpy as np
 from jaxtyping import Array
 
 from hhjax.errors import InputError, SolveError
-from hhjax.model.equations import State, flows, rates_of
+from hhjax.model.equations import flows, rates_of
 from hhjax.model.households import Households
 from hhjax.model.integrate import Method, Packed, Problem, integrate
-from hhjax.model.parameters import Parameters, check_shapes, in_range
+from hhjax.model.parameters import Parameters, check_inputs, in_range, schedule
 from hhjax.model.start import before_outbreak, check_first_cases, first_cases
-from hhjax.model.wave import Wave
+from hhjax.model.wave import Wave, last_state
+from hhjax.options import whole_number
 
 MAX_DAYS = 100_000
 
@@ -27,7 +26,7 @@ def simulate(
     parameters: Parameters,
     days: int = 365,
     *,
-    start: State | None = None,
+    after: Wave | None = None,
     solver: diffrax.AbstractSolver | None = None,
     rtol: float | None = None,
     atol: float | None = None,
@@ -40,7 +39,8 @@ def simulate(
     a parameter out of range.
 
     Args:
-        start: The state on day 0, in place of `parameters.infected` and `parameters.immune`.
+        after: An earlier wave, whose last day becomes day 0 in place of `parameters.infected` and
+            `parameters.immune`. This is how to change any parameter from a date on.
         solver: An adaptive Diffrax solver, explicit or implicit. The default is made for the
             stiffness that detection brings, and always supplies the derivatives.
         rtol: The relative tolerance of a step: 1e-7, or 1e-5 in float32.
@@ -49,11 +49,8 @@ def simulate(
             each day; the values alone may take 32 times as many.
     """
     check_days(days)
-    check_shapes(parameters)
-    if start is None:
-        check_first_cases(households, parameters)
-    else:
-        start = _checked(start, households)
+    check_inputs(households, parameters)
+    _check_start(after, households, parameters)
     double = jnp.result_type(float) == jnp.float64
     budget = 2048 + 4 * int(days)
     method = Method(
@@ -64,9 +61,11 @@ def simulate(
         max_replayed=budget if max_steps is None else int(max_steps),
     )
     _check_method(method)
-    households, parameters = jax.tree.map(lambda x: jnp.asarray(x, float), (households, parameters))
+    households, parameters, after = jax.tree.map(
+        lambda x: jnp.asarray(x, float), (households, parameters, after)
+    )
     # Three compilations, so that another law or start reuses the slow one in the middle.
-    problem, ends_day = _pose(households, parameters, start, int(days))
+    problem, ends_day = _pose(households, parameters, after, int(days))
     wave = _by_day(problem, _integrate(method, problem), ends_day, int(days))
     if not isinstance(wave.incidence, jax.core.Tracer) and np.isnan(wave.incidence).any():
         raise SolveError(
@@ -77,15 +76,16 @@ def simulate(
 
 
 def check_days(days: object) -> None:
-    if not isinstance(days, numbers.Integral) or not 1 <= int(days) <= MAX_DAYS:
-        raise InputError(f"days (--days) is {days}. Give a whole number from 1 to {MAX_DAYS:,}.")
+    whole_number("days", days, 1, MAX_DAYS)
 
 
-def _checked(start: State, households: Households) -> State:
+def _check_start(after: Wave | None, households: Households, parameters: Parameters) -> None:
     largest = len(households.sizes)
-    if not isinstance(start, State) or any(np.shape(row) != (largest,) for row in start):
-        raise InputError(f"start must be a State of four arrays, each for sizes 1 to {largest}.")
-    return State(*(jnp.asarray(row, dtype=float) for row in start))
+    if after is None:
+        check_first_cases(households, parameters)
+    # Not an `Outbreak`: its compartments go by the whole household, which the equations cannot use.
+    elif type(after) is not Wave or np.shape(after.susceptible)[1:] != (largest,):
+        raise InputError(f"after must be one wave from simulate, with sizes 1 to {largest}.")
 
 
 def _check_method(method: Method) -> None:
@@ -101,13 +101,15 @@ def _check_method(method: Method) -> None:
 
 @eqx.filter_jit
 def _pose(
-    households: Households, parameters: Parameters, start: State | None, days: int
+    households: Households, parameters: Parameters, after: Wave | None, days: int
 ) -> tuple[Problem, Array]:
     rates = rates_of(households, parameters)
     valid = in_range(parameters)
-    if start is None:
+    if after is None:
         start = first_cases(before_outbreak(rates, parameters.immune), parameters.infected)
         valid &= start.susceptible[0] >= -1e-6 * parameters.infected
+    else:
+        start = last_state(after)
     r_star, lengths, ends_day = _stretches(parameters, days)
     return Problem(start, rates, r_star * jnp.where(valid, 1, jnp.nan), lengths), ends_day
 
@@ -129,7 +131,7 @@ def _stretches(parameters: Parameters, days: int) -> tuple[Array, Array, Array]:
 
     The lengths depend on the change days, and that carries the gradient with respect to them.
     """
-    values, changes = parameters.schedule()
+    values, changes = schedule(parameters)
     if parameters.change_days is None:
         week = np.minimum(np.arange(days) // 7, len(values) - 1)
         return values[week], jnp.ones(days), jnp.ones(days, int)

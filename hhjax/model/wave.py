@@ -6,6 +6,8 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
 
+from hhjax.model.equations import State
+
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
@@ -52,7 +54,22 @@ class Wave(eqx.Module):
             incidence = np.asarray(self.incidence, dtype=float).reshape(len(self.incidence))
         except (TypeError, ValueError):  # traced, batched, or a tree of something else
             return super().__repr__()
+        if not len(incidence):
+            return super().__repr__()
         return (
             f"{type(self).__name__}({len(incidence)} days, {incidence.sum():,.6g} infections, "
             f"most on day {incidence.argmax() + 1}: {incidence.max():,.6g})"
         )
+
+
+def last_state(wave: Wave) -> State:
+    """The sub-households on the wave's last day."""
+    s, i, q, r = (getattr(wave, name)[-1] for name in COMPARTMENTS)
+    sizes = np.arange(1, len(s) + 1)
+    return State(s / sizes, i / sizes, (i + q) / sizes, r / sizes)
+
+
+def wave_at(state: State) -> Wave:
+    """A wave of no days, whose `last_state` is `state`."""
+    s, i, ill, r = (np.arange(1, len(part) + 1) * part[None] for part in state)
+    return Wave(s, i, ill - i, r, np.zeros(0), np.zeros(0))

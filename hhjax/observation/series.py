@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hhjax.display import Displayed
 
-@dataclass(frozen=True, eq=False)
-class Series:
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Series(Displayed):
     """Counts over periods that follow each other without gap or overlap.
 
     A missing period has the count NaN. Where the source had day numbers and no dates,
@@ -31,3 +33,6 @@ class Series:
         """The columns `date` and `count`, with each period dated by its last day."""
         dates = self.ends if self.dated else self.ends.astype(int)
         return pd.DataFrame({"date": dates, "count": self.counts})
+
+    def _remarks(self) -> list[str]:
+        return list(self.notes)

@@ -6,11 +6,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from hhjax.display import Displayed
+
 Design = Literal["index", "population"]
 
 
-@dataclass(frozen=True, eq=False)
-class Study:
+@dataclass(frozen=True, eq=False, repr=False)
+class Study(Displayed):
     """`counts[size - 1, infected]` households, with the first case among the infected.
 
     An index study holds only households found through a case. A population study also holds
@@ -26,3 +28,6 @@ class Study:
         rows, infected = np.nonzero(self.counts)
         households = self.counts[rows, infected].astype(int)
         return pd.DataFrame({"size": rows + 1, "infected": infected, "households": households})
+
+    def _remarks(self) -> list[str]:
+        return list(self.notes)

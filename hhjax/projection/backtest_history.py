@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hhjax.calibration.data import STREAMS, Data, Region
+from hhjax.calibration.data import Data, Region
 from hhjax.calibration.settings import Settings
-from hhjax.calibration.sources import read_options
+from hhjax.calibration.sources import looked_up, read_options
 from hhjax.observation.series import Series
 from hhjax.observation.serosurvey import Serosurvey
 from hhjax.readers.layouts import lengthened
 from hhjax.readers.request import Request
-from hhjax.readers.selection import checked
+from hhjax.readers.selection import STREAMS, checked, option
 from hhjax.readers.table import Table, from_sheets
 from hhjax.readers.timeline import find_timeline
 
@@ -69,16 +69,13 @@ class History:
         first, last = max(day - days, ends[0]), min(day - 1, ends[-1])
         start, end = self.data.label(np.array([first, max(first, last)], "datetime64[D]")).tolist()
         changed = {"start": start, "end": min(end, self.data.label(_date(day - 1)).tolist())}
-        if name is not None and not own.keys() & {"cases", "column", "where", "sheet"}:
-            changed["region"] = own.get("region", name)  # as it is looked up in the common file
         for stream in (s for s in STREAMS if s in options and not isinstance(options[s], Series)):
-            prefix = "" if stream == "cases" else f"{stream}_"
-            timing = {field: options.get(prefix + field) for field in _TIMING}
+            timing = {field: options.get(option(stream, field)) for field in _TIMING}
             key = (id(options[stream]), stream, repr(timing))
             if key not in self._tables:
                 self._tables[key] = _dated(options[stream], stream, timing)
-            changed |= {stream: self._tables[key].before(day), f"{prefix}sheet": None}
-        return dict(own) | changed
+            changed |= {stream: self._tables[key].before(day), option(stream, "sheet"): None}
+        return (dict(own) if name is None else looked_up(name, own)) | changed
 
 
 def _dated(source: Any, stream: Any, timing: dict[str, Any]) -> _DatedTable:

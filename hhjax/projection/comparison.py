@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hhjax.calibration.result import Fit
+from hhjax.calibration.result import Result
 from hhjax.display import Displayed
 from hhjax.projection import reliance
 from hhjax.projection.counterfactual import Flows, run
+from hhjax.projection.draws import draws_of
 from hhjax.projection.interventions import BASELINE, Scenario, Timeline
 from hhjax.storage import FORMAT
 
@@ -39,14 +40,14 @@ class Comparison(Displayed):
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["scenario", "effect"])
 
     def to_xarray(self) -> xr.Dataset:
-        """Daily `infections` and `quarantined` by scenario, draw and date. The first is the fit."""
+        """`incidence` and `quarantine_flow` by scenario, draw and date. The first is the fit."""
         return self._draws
 
 
 def compare(
-    fit: Fit, region: str | None, scenarios: Mapping[str, Scenario], timeline: Timeline
+    fit: Result, region: str | None, scenarios: Mapping[str, Scenario], timeline: Timeline
 ) -> Comparison:
-    draws, days = fit.draws(region), len(timeline.dates)
+    draws, days = draws_of(fit, region), len(timeline.dates)
     values = draws.values | {"r_star": draws.parameters.r_star}
 
     def flows_of(scenario: Scenario) -> Flows:
@@ -56,7 +57,7 @@ def compare(
     for name, scenario in scenarios.items():
         flows[name] = flows_of(scenario)
         window = np.s_[:, scenario.first :]
-        effects = _effects(flows[BASELINE].infections[window], flows[name].infections[window])
+        effects = _effects(flows[BASELINE].incidence[window], flows[name].incidence[window])
         if any("detection" in change.settings for change in scenario.changes):
             effects |= _quarantine(flows[name], flows_of(_without_detection(scenario)), window)
         results[name] = {
@@ -75,7 +76,7 @@ def compare(
         "format": FORMAT,
         "warnings": reliance.cautions_for(fit, region),
         "converged": fit.converged,
-        "region": fit.region(region).name,
+        "region": fit.data.region(region).name,
         "last_report": timeline.label(timeline.fitted - 1),
         "to": timeline.label(-1),
         "weeks": (days - timeline.fitted) // 7,
@@ -106,8 +107,8 @@ def _effects(baseline: np.ndarray, changed: np.ndarray) -> dict[str, np.ndarray]
 
 def _quarantine(changed: Flows, without: Flows, window: Any) -> dict[str, np.ndarray]:
     """Against the same scenario at the fitted detection, so that other changes get no credit."""
-    quarantined = changed.quarantined[window].sum(1)
-    saved = (without.infections - changed.infections)[window].sum(1)
+    quarantined = changed.quarantine_flow[window].sum(1)
+    saved = (without.incidence - changed.incidence)[window].sum(1)
     return {"quarantined": quarantined, "saved_per_quarantined": _ratio(saved, quarantined)}
 
 

@@ -9,20 +9,20 @@ import jax
 import numpy as np
 from jaxtyping import Array, Float
 
-from hhjax.calibration.result import Draws
 from hhjax.errors import SolveError
 from hhjax.model.equations import State, rates_of
 from hhjax.model.households import Households
 from hhjax.model.parameters import Parameters
 from hhjax.model.start import before_outbreak, check_first_cases, first_cases, under_way
+from hhjax.projection.draws import Draws
 from hhjax.projection.engine import project
 from hhjax.projection.interventions import Change, Scenario
 from hhjax.theory.vaccination import coverage_of, vaccinated
 
 
 class Flows(NamedTuple):
-    infections: Float[np.ndarray, "draw day"]
-    quarantined: Float[np.ndarray, "draw day"]
+    incidence: Float[np.ndarray, "draw day"]
+    quarantine_flow: Float[np.ndarray, "draw day"]
 
 
 def run(draws: Draws, scenario: Scenario, days: int, *, growing: bool) -> Flows:

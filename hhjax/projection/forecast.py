@@ -12,14 +12,15 @@ import xarray as xr
 from jaxtyping import Array
 
 from hhjax.calibration.data import Region
-from hhjax.calibration.result import Draws, Fit
+from hhjax.calibration.result import Result
 from hhjax.calibration.unknowns import STREAMS, transmission
 from hhjax.display import Displayed
 from hhjax.errors import SolveError
 from hhjax.observation.counts import BACKGROUND, draw_counts
 from hhjax.observation.delay import delay_chances, delay_span, delayed
 from hhjax.projection import hub
-from hhjax.projection.engine import project
+from hhjax.projection.draws import Draws, draws_of
+from hhjax.projection.engine import Paths, project
 from hhjax.projection.forecast_periods import is_reported, reports_and_weeks, totals
 from hhjax.projection.forecast_transmission import RULE, Rule, continued
 from hhjax.projection.scores import COLUMNS, LEVELS
@@ -62,7 +63,7 @@ class Forecast(Displayed):
         return _brief(self.weekly)
 
 
-def predict(fit: Fit, weeks: int, *, today: int | None = None, seed: int = 0) -> Forecast:
+def predict(fit: Result, weeks: int, *, today: int | None = None, seed: int = 0) -> Forecast:
     """Forecast the weeks that end after `today`, which is the last report unless given."""
     data, random = fit.data, np.random.default_rng([seed, 2])
     today = int(data.last_day.astype(int)) if today is None else today
@@ -70,7 +71,7 @@ def predict(fit: Fit, weeks: int, *, today: int | None = None, seed: int = 0) ->
     parts = [
         part
         for region in data.regions
-        for part in quantiles(fit.draws(region.name), region, rule, today, weeks, random)
+        for part in quantiles(draws_of(fit, region.name), region, rule, today, weeks, random)
     ]
     weekly, daily = (pd.concat(each, ignore_index=True) for each in zip(*parts, strict=True))
     for table in (weekly, daily):
@@ -108,7 +109,7 @@ def quantiles(
         stream, series, tidied = STREAMS[name], region.series[name], region.tidied[name].series
         edges = edges[np.searchsorted(edges, today, side="right") - 1 :]
         reports = reports[np.searchsorted(reports, edges[0], side="right") - 1 :]
-        means = totals(_expected(draws, name, flows[stream.flow], days), days, reports)
+        means = totals(_expected(draws, name, getattr(flows, stream.flow), days), days, reports)
         counts = draw_counts(random, means, draws.values[stream.noise][:, None])
         ends = reports[1:]
         awaited = ~is_reported(tidied, ends)
@@ -129,7 +130,7 @@ def _repeated(draws: Draws, paths: int) -> Draws:
     return draws._replace(**jax.tree.map(lambda x: x[each], by_draw))
 
 
-def _flows(draws: Draws, r_star: np.ndarray) -> dict[str, np.ndarray]:
+def _flows(draws: Draws, r_star: np.ndarray) -> Paths:
     """From the fit's first day, because R* is also revised on the days that the delay hides."""
     paths = project(draws.households, draws.parameters, r_star, start=draws.start)
     if paths.failed.any():
@@ -137,7 +138,7 @@ def _flows(draws: Draws, r_star: np.ndarray) -> dict[str, np.ndarray]:
             f"{paths.failed.sum()} of the forecast's paths change too fast to be solved "
             "accurately. Check that the fit's R* is plausible, or give fewer --weeks."
         )
-    return {"infections": paths.incidence, "quarantined": paths.quarantine_flow}
+    return paths
 
 
 def _expected(draws: Draws, name: str, flow: np.ndarray, days: np.ndarray) -> np.ndarray:
@@ -167,7 +168,7 @@ def _brief(weekly: pd.DataFrame) -> pd.DataFrame:
     return weekly.drop(columns=COLUMNS).assign(**{k: weekly[q] for k, q in _LIMITS.items()})
 
 
-def _warnings(fit: Fit, weeks: int, *, walks: bool) -> Iterator[str]:
+def _warnings(fit: Result, weeks: int, *, walks: bool) -> Iterator[str]:
     if not fit.converged:
         yield from fit.summary["warnings"][:1]
         yield "This forecast rests on that fit, and is no more reliable."

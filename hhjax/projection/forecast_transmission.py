@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hhjax.calibration.result import Draws
+from hhjax.projection.draws import Draws
 
 _SLOPE_WEEKS = 3
 _HIDDEN = 1.5  # mean delays, within which 85% of reports arrive

@@ -17,6 +17,7 @@ from hhjax.model.parameters import Parameters, check_range
 from hhjax.model.solve import check_days
 from hhjax.model.splitting import Law, splitting_matrix
 from hhjax.model.start import check_first_cases
+from hhjax.options import flag, listed_numbers
 from hhjax.projection.accuracy import check_precision
 from hhjax.projection.devices import layout_for
 from hhjax.projection.figures import FIGURES, figures_of
@@ -39,24 +40,22 @@ _MOST_VALUES = 10_000_000
 
 def values_of(name: str, given: Any) -> np.ndarray:
     """One number, or an axis: a list, "0.1,0.2,0.4", or "start:stop:count" with both ends."""
-    flag = f"--{name.replace('_', '-')}"
     remedy = "Give a number, start:stop:count such as 0.1:0.5:9, or a list such as 0.1,0.2,0.4."
     text = given if isinstance(given, str) else ""
-    if text.count(",") == 1 and not set(text) & set(".:"):
-        raise InputError(f"{flag} {text} could be one number or two. Write it with decimal points.")
+    listed = listed_numbers(name, text)
     try:
         if ":" in text:
             start, stop, count = map(float, text.split(":"))
             ends = np.array([start, stop])
         else:
-            ends = values = np.array(text.split(",") if "," in text else given, dtype=float)
+            ends = values = np.array(given if listed is None else listed, dtype=float)
     except (TypeError, ValueError):
-        raise InputError(f"{flag} is {given!r}. {remedy}") from None
+        raise InputError(f"{flag(name)} is {given!r}. {remedy}") from None
     check_range(name, ends)
     if ":" in text:
         if not (count.is_integer() and 1 + (start != stop) <= count <= _MOST_VALUES):
             raise InputError(
-                f"{flag} {text} has the count {count:g}. The last of start:stop:count is the "
+                f"{flag(name)} {text} has the count {count:g}. The last of start:stop:count is the "
                 f"number of values: give 2 to {_MOST_VALUES:,}."
             )
         # Rounded, so that 0.3 is selected by typing 0.3.
@@ -65,7 +64,7 @@ def values_of(name: str, given: Any) -> np.ndarray:
     if values.ndim > 1:
         raise InputError(f"{name} has shape {values.shape}. {remedy}")
     if len(np.unique(values)) < values.size:
-        raise InputError(f"{flag} repeats a value. Give each once, or give rows in a table.")
+        raise InputError(f"{flag(name)} repeats a value. Give each once, or give rows in a table.")
     return values
 
 

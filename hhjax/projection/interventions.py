@@ -12,7 +12,7 @@ import numpy as np
 from hhjax.calibration.sources import is_inline
 from hhjax.errors import InputError, unknown
 from hhjax.model.households import Households
-from hhjax.readers.households import read_households
+from hhjax.readers.households import households_of
 
 BASELINE = "As fitted"
 STRATEGIES = ("random", "largest-first")
@@ -27,7 +27,7 @@ _NUMBERS = {  # the most that each may be, and an example
     "coverage": (1, "a share from 0 to 1, such as 0.3"),
     "efficacy": (1, "a chance from 0 to 1, such as 0.8"),
 }
-_CENSUS = {"households_region": "region", "households_year": "year", "tail": "tail"}
+_CENSUS = ("households_region", "households_year", "households_sheet", "tail")
 _KEYS = ("from", "to", *_NUMBERS, "strategy", "households", *_CENSUS)
 _EITHER = (
     ("r_star", "r_star_factor"),
@@ -130,8 +130,7 @@ def _households(step: dict[str, Any], population: float, folder: Path) -> Househ
         raise InputError(f'households is {source}. Give a country such as "DEU", a list or a file.')
     if isinstance(source, str) and not is_inline("households", source):
         source = folder / Path(source).expanduser()
-    options = {option: step.get(key) for key, option in _CENSUS.items()}
-    return read_households(source, population=population, **options)
+    return households_of(step | {"households": source, "population": population})[0]
 
 
 def _placed(step: dict[str, Any], timeline: Timeline) -> Change:

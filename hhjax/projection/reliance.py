@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from hhjax.calibration.result import Fit
+from hhjax.calibration.result import Result
 
 # What shapes the epidemic, or sets its scale, apart from how it is reported.
 DYNAMIC = (
@@ -23,9 +23,9 @@ DYNAMIC = (
 )
 
 
-def from_prior_alone(fit: Fit, region: str | None, among: Iterable[str] = DYNAMIC) -> list[str]:
+def from_prior_alone(fit: Result, region: str | None, among: Iterable[str] = DYNAMIC) -> list[str]:
     """Those of `among` that the data of this fit and region say nothing about."""
-    found, place = set(), fit.region(region).name
+    found, place = set(), fit.data.region(region).name
     for name, estimate in fit.summary["parameters"].items():
         kind, _, qualifier = name.partition("[")
         elsewhere = qualifier[:-1] in {each.name for each in fit.data.regions} - {place}
@@ -34,7 +34,7 @@ def from_prior_alone(fit: Fit, region: str | None, among: Iterable[str] = DYNAMI
     return [name for name in among if name in found]
 
 
-def cautions_for(fit: Fit, region: str | None, among: Iterable[str] = DYNAMIC) -> list[str]:
+def cautions_for(fit: Result, region: str | None, among: Iterable[str] = DYNAMIC) -> list[str]:
     """Sentences to put before any result, the gravest first."""
     unconverged = ["The fit did not converge. Do not rely on these results: refit first."]
     cautions = [] if fit.converged else unconverged

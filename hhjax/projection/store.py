@@ -121,7 +121,11 @@ def _replace(out: Path, grid: Grid, attributes: Mapping[str, Any], *, overwrite:
 
 
 def _create(where: Path | MemoryStore, grid: Grid, attributes: Mapping[str, Any]) -> zarr.Group:
-    header: dict[str, Any] = {"format": storage.FORMAT, "hhjax": __version__, "complete": False}
+    header: dict[str, Any] = {
+        "format": storage.FORMAT,
+        "versions": {"hhjax": __version__},
+        "complete": False,
+    }
     coordinates = grid.coordinates()
     coordinates.to_dataset().to_zarr(where, consolidated=False, zarr_format=3)
     group = zarr.open_group(where, mode="r+")

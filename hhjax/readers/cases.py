@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from hhjax.readers.layouts import code_columns, filled_down, label_columns, leng
 from hhjax.readers.measures import check_measure, count_column, stacked_indicator
 from hhjax.readers.regions import no_region, region_rows
 from hhjax.readers.request import Day, Request
-from hhjax.readers.selection import Stream, checked
+from hhjax.readers.selection import STREAMS, Stream, checked
 from hhjax.readers.table import NoSuchTable, Table, from_sheets
 from hhjax.readers.timeline import Timeline, find_timeline
 from hhjax.readers.totals import counted_rows, summed_rows
@@ -46,8 +46,8 @@ def read_cases(
     The other options are those of `Selection`, and are needed only where a message asks for
     them. The result's `notes` give each choice that was made.
     """
-    if stream not in get_args(Stream):
-        raise unknown("stream", stream, get_args(Stream))
+    if stream not in STREAMS:
+        raise unknown("stream", stream, STREAMS)
     selection = checked(
         stream,
         region=region,

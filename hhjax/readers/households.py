@@ -1,11 +1,11 @@
 """Households by size, from a country's name, a list or a published table."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,13 @@ from hhjax.readers.words import fold
 
 HouseholdSource: TypeAlias = Source | Sequence[float] | np.ndarray | Households
 
+HOUSEHOLD_OPTIONS = (
+    "households_region",
+    "households_year",
+    "households_sheet",
+    "tail",
+    "population",
+)
 NOMINAL_POPULATION = 1_000_000
 NOMINAL_POPULATION_NOTE = (
     "The table gives shares and no population, so it was scaled to a million people; "
@@ -50,6 +57,14 @@ def read_households(
     )[0]
 
 
+def households_of(options: Mapping[str, Any]) -> tuple[Households, tuple[str, ...]]:
+    """`read_household_table`, from a command's `households` and its `HOUSEHOLD_OPTIONS`."""
+    if options.get("households") is None:
+        raise InputError("Give --households: BGD, DEU or POL, counts such as 120,95,60, or a file.")
+    own = {name.removeprefix("households_"): options.get(name) for name in HOUSEHOLD_OPTIONS}
+    return read_household_table(options["households"], **own)
+
+
 def read_household_table(
     source: HouseholdSource,
     *,
@@ -67,7 +82,9 @@ def read_household_table(
         if isinstance(source, pd.Series):
             source = source.rename("households").rename_axis("size")
         place = None if region is None else str(region)
-        census = from_sheets(source, sheet, "--sheet", lambda t: read_census(t, place, year))
+        census = from_sheets(
+            source, sheet, "--households-sheet", lambda t: read_census(t, place, year)
+        )
         census = _checked(census)
         is_shares = _is_shares(census)
         if not is_shares and _IN_THOUSANDS.search(fold(census.name[:200])):

@@ -1,12 +1,14 @@
 """The options that pick one series out of a file, and that settle what its content leaves open."""
 
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from hhjax import options
 from hhjax.errors import InputError
 
-Stream = Literal["cases", "deaths", "quarantine"]
+Stream = Literal["cases", "quarantine", "deaths"]
+STREAMS: tuple[str, ...] = get_args(Stream)
 
 
 class Selection(BaseModel):
@@ -53,9 +55,13 @@ class Selection(BaseModel):
     """Which day of a week, or of another period, its date gives."""
 
 
+def option(stream: str, field: str) -> str:
+    """The name of a field's option for a stream: `region` for cases, and else `deaths_region`."""
+    return field if stream == "cases" else f"{stream}_{field}"
+
+
 def flag(stream: Stream, field: str) -> str:
-    """The flag that sets a field for a stream, such as --deaths-region."""
-    return "--" + ("" if stream == "cases" else f"{stream}-") + field.replace("_", "-")
+    return options.flag(option(stream, field))
 
 
 def checked(stream: Stream, **fields: Any) -> Selection:

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from hhjax.calibration.advice import advice
 from hhjax.calibration.data import Region
-from hhjax.calibration.planning import advice
-from hhjax.calibration.result import Fit
+from hhjax.calibration.result import Result
 from hhjax.report import fit_answer, fit_checks, fit_course, fit_data, words
 from hhjax.report.page import day, number, render_page
 from hhjax.report.style import Chart, Width
 
 
-def render(fit: Fit) -> str:
+def render(fit: Result) -> str:
     """The report as one offline HTML page."""
     regions = fit.data.regions
     alone = len(regions) == 1
@@ -51,7 +51,7 @@ def render(fit: Fit) -> str:
     )
 
 
-def _subtitle(fit: Fit) -> str:
+def _subtitle(fit: Result) -> str:
     data = fit.data
     cases = sum(np.nansum(region.series["cases"].counts) for region in data.regions)
     people = sum(float(region.households.population) for region in data.regions)
@@ -63,7 +63,7 @@ def _subtitle(fit: Fit) -> str:
     )
 
 
-def _panels(fit: Fit, width: Width) -> dict[str, list[Chart]]:
+def _panels(fit: Result, width: Width) -> dict[str, list[Chart]]:
     """The charts of each kind of data that the fit has, by its heading."""
     regions = fit.data.regions
     panels = {
@@ -77,7 +77,7 @@ def _panels(fit: Fit, width: Width) -> dict[str, list[Chart]]:
     return {fit_data.STREAM_NAMES[name]: charts for name, charts in panels.items() if charts}
 
 
-def _inputs(fit: Fit, region: Region) -> dict[str, Any]:
+def _inputs(fit: Result, region: Region) -> dict[str, Any]:
     """For each of a region's inputs, the sentences on how it was read and changed."""
     households, notes = region.households, {}
     for name, series in region.series.items():

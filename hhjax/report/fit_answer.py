@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hhjax.calibration.data import Region
-from hhjax.calibration.result import Fit
+from hhjax.calibration.result import Result
 from hhjax.model.splitting import PER_PAIR
 from hhjax.report import words
 from hhjax.report.fit_course import reporting_delay
@@ -46,7 +46,7 @@ class Finding(NamedTuple):
         return f"{self.value} ({self.interval or 'given'})" if self.known else "not determined"
 
 
-def finding(fit: Fit, kind: str, region: Region | None = None) -> Finding | None:
+def finding(fit: Result, kind: str, region: Region | None = None) -> Finding | None:
     """A region's own figure, or else the shared one. None if the fit has no such figure."""
     summary = fit.summary
     found = summary["parameters"] | summary["derived"]
@@ -60,15 +60,15 @@ def finding(fit: Fit, kind: str, region: Region | None = None) -> Finding | None
     return Finding(kind, shown, words.interval(kind, estimate), source)
 
 
-def trend(fit: Fit, region: Region) -> str:
+def trend(fit: Result, region: Region) -> str:
     if proviso(fit, "r_star", region):
         return _TRENDS[-1][1]
-    number = fit.to_xarray()["trajectories"].to_dataset()["reproduction_number"].isel(date=-1)
+    number = fit.tree["trajectories"].to_dataset()["reproduction_number"].isel(date=-1)
     own = number.sel(region=region.name) if "region" in number.dims else number
     return next(word for least, word in _TRENDS if np.mean(own.values > 1) >= least)
 
 
-def sentences(fit: Fit) -> list[str]:
+def sentences(fit: Result) -> list[str]:
     """The opening paragraph."""
     if not fit.converged:
         return ["This fit did not converge, so it has no answer to rely on yet."]
@@ -106,16 +106,16 @@ def sentences(fit: Fit) -> list[str]:
     return text
 
 
-def _peak(fit: Fit, region: Region) -> list[str]:
+def _peak(fit: Result, region: Region) -> list[str]:
     """A sentence on the peak of infections, if it clearly lies within the period."""
     days, rows = course_of(fit, region)
-    peak = int(rows["infections"].to_numpy().argmax())
-    if rows["infections"].iloc[peak] < 2 * rows["infections"].iloc[[0, -1]].max():
+    peak = int(rows["incidence"].to_numpy().argmax())
+    if rows["incidence"].iloc[peak] < 2 * rows["incidence"].iloc[[0, -1]].max():
         return []
     return [f"Infections had peaked around {day(days[peak], fit.data.dated)}."]
 
 
-def tiles(fit: Fit) -> list[tuple[str, str, str, bool]]:
+def tiles(fit: Result) -> list[tuple[str, str, str, bool]]:
     """The headline figures that all regions share, as the `tiles` macro takes them."""
     kinds = ["reproduction_number", "r_star", "attack_rate", "home_share"]
     kinds += ["detection"] * ("detection" in fit.summary["priors"]) + ["reported_share"]
@@ -135,7 +135,7 @@ def tiles(fit: Fit) -> list[tuple[str, str, str, bool]]:
     return shown
 
 
-def proviso(fit: Fit, kind: str, region: Region | None = None) -> str:
+def proviso(fit: Result, kind: str, region: Region | None = None) -> str:
     """What to say beside a figure that rests on the parameter `kind`."""
     figures = [finding(fit, kind, own) for own in ([region] if region else fit.data.regions)]
     if all(figure is None or figure.known for figure in figures):
@@ -145,9 +145,9 @@ def proviso(fit: Fit, kind: str, region: Region | None = None) -> str:
     )
 
 
-def recency(fit: Fit) -> str:
+def recency(fit: Result) -> str:
     """Why the latest values are less sure than the rest, if they are."""
-    delay, varies = reporting_delay(fit), "since" in fit.to_xarray()["posterior"].dims
+    delay, varies = reporting_delay(fit), "since" in fit.tree["posterior"].dims
     text = (
         f" Reports lag infections by about {delay:.0f} days, so the latest values largely "
         "carry on from the days before."
@@ -155,7 +155,7 @@ def recency(fit: Fit) -> str:
     return text if varies and delay >= 2 else ""
 
 
-def region_rows(fit: Fit) -> tuple[list[str], list[list[Any]]]:
+def region_rows(fit: Result) -> tuple[list[str], list[list[Any]]]:
     """The columns and rows that compare several regions."""
     regions, parameters = fit.data.regions, fit.summary["parameters"]
     own = [k for k in ("attack_rate", "detection") if f"{k}[{regions[0].name}]" in parameters]
@@ -169,7 +169,7 @@ def region_rows(fit: Fit) -> tuple[list[str], list[list[Any]]]:
     return ["Region", "Trend", *map(words.label, kinds)], rows
 
 
-def estimate_table(fit: Fit) -> tuple[list[str], list[list[str]]]:
+def estimate_table(fit: Result) -> tuple[list[str], list[list[str]]]:
     """Every estimate, and then what follows from them."""
     regions = {f"{region.name}]": region for region in fit.data.regions}
     derived = {}

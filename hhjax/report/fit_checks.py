@@ -6,7 +6,7 @@ import numpy as np
 
 from hhjax.calibration.conclusions import scalars
 from hhjax.calibration.diagnostics import MAX_DIVERGENT, MAX_R_HAT, MIN_ESS
-from hhjax.calibration.result import Fit
+from hhjax.calibration.result import Result
 from hhjax.report import words
 from hhjax.report.fit_data import STREAM_NAMES, reports_of
 from hhjax.report.page import number, percent
@@ -16,9 +16,9 @@ _BINS = 60
 _BELL = np.exp(-(np.arange(-6, 7) ** 2) / 8)
 
 
-def prior_charts(fit: Fit) -> list[Chart]:
+def prior_charts(fit: Result) -> list[Chart]:
     """A chart for each kind of parameter, with a posterior for every region that has its own."""
-    tree = fit.to_xarray()
+    tree = fit.tree
     kinds: dict[str, dict[str, np.ndarray]] = {}
     priors, posteriors = (scalars(tree[group].to_dataset()) for group in ("prior", "posterior"))
     for name, draws in posteriors.items():
@@ -26,12 +26,12 @@ def prior_charts(fit: Fit) -> list[Chart]:
     return [_prior_chart(fit, kind, priors[next(iter(own))], own) for kind, own in kinds.items()]
 
 
-def _prior_chart(fit: Fit, kind: str, prior: np.ndarray, own: dict[str, np.ndarray]) -> Chart:
+def _prior_chart(fit: Result, kind: str, prior: np.ndarray, own: dict[str, np.ndarray]) -> Chart:
     sources = dict.fromkeys(fit.summary["parameters"][name]["informed_by"] for name in own)
     verdict = f"Source: {', or '.join(words.SOURCES[source] for source in sources)}."
     low, high = np.quantile(prior, [0.025, 0.975])
     logarithmic = not words.is_share(kind) and 0 < 15 * low < high
-    latest = kind == "r_star" and "since" in fit.to_xarray()["posterior"].dims
+    latest = kind == "r_star" and "since" in fit.tree["posterior"].dims
     with chart(
         words.label(kind) + ", latest" * latest,
         alt=f"The prior and posterior of {words.label(kind)}. {verdict}",
@@ -65,7 +65,7 @@ def _density(draws: np.ndarray, logarithmic: bool) -> tuple[np.ndarray, np.ndarr
     return np.exp(x) if logarithmic else x, np.pad(height / height.max(), 1)
 
 
-def prior_predictive_chart(fit: Fit) -> Chart:
+def prior_predictive_chart(fit: Result) -> Chart:
     """For the first region's cases, since every region has the same priors."""
     region = fit.data.regions[0]
     seen = reports_of(fit, region, "cases", "prior_predictive")
@@ -93,9 +93,9 @@ def prior_predictive_chart(fit: Fit) -> Chart:
     return drawn
 
 
-def ranks(fit: Fit) -> dict[str, np.ndarray]:
+def ranks(fit: Result) -> dict[str, np.ndarray]:
     """Where each report falls among its predictions, from 0 to 1. Ties are split at random."""
-    tree, random, found = fit.to_xarray(), np.random.default_rng(0), {}
+    tree, random, found = fit.tree, np.random.default_rng(0), {}
     predicted = tree["posterior_predictive"].to_dataset()
     for name, observed in tree["observed_data"].data_vars.items():
         if name != "study" and observed.size:  # a study's empty cells are not kept
@@ -135,9 +135,9 @@ def rank_chart(ranked: np.ndarray) -> Chart:
     return drawn
 
 
-def chains_chart(fit: Fit) -> Chart | None:
+def chains_chart(fit: Result) -> Chart | None:
     """The draws of the parameter on which the chains agree least."""
-    posterior = fit.to_xarray()["posterior"].to_dataset()
+    posterior = fit.tree["posterior"].to_dataset()
     by_chain = {k: x.reshape(posterior.sizes["chain"], -1) for k, x in scalars(posterior).items()}
     if fit.summary["method"] != "nuts" or not by_chain:
         return None
@@ -156,9 +156,9 @@ def chains_chart(fit: Fit) -> Chart | None:
     return drawn
 
 
-def diagnostic_rows(fit: Fit) -> list[list[str]]:
+def diagnostic_rows(fit: Result) -> list[list[str]]:
     """Each of the sampler's criteria: its value, its limit, and whether it is met."""
-    found, sizes = fit.summary["diagnostics"], fit.to_xarray()["posterior"].sizes
+    found, sizes = fit.summary["diagnostics"], fit.tree["posterior"].sizes
     if found["min_ess"] is None:
         return []
     ess, r_hat, diverged = found["min_ess"], found["max_r_hat"] or np.inf, found["divergences"]

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hhjax.calibration.data import Region
-from hhjax.calibration.result import Fit
+from hhjax.calibration.result import Result
 from hhjax.report.fit_data import course_of
 from hhjax.report.page import day, number, percent
 from hhjax.report.style import (
@@ -23,13 +23,13 @@ from hhjax.report.style import (
 )
 
 
-def reporting_delay(fit: Fit) -> float:
+def reporting_delay(fit: Result) -> float:
     """The mean days from infection to a case's report, given or estimated."""
     estimated = fit.summary["parameters"].get("delay_mean")
     return estimated["estimate"] if estimated else fit.summary["given"].get("delay_mean", 0.0)
 
 
-def transmission_chart(fit: Fit, region: Region, width: Width) -> Chart:
+def transmission_chart(fit: Result, region: Region, width: Width) -> Chart:
     days, rows = course_of(fit, region)
     first, last = (
         f"{number(row['reproduction_number'])} (R* {number(row['r_star'])})"
@@ -55,23 +55,23 @@ def transmission_chart(fit: Fit, region: Region, width: Width) -> Chart:
     return drawn
 
 
-def infections_chart(fit: Fit, region: Region, proviso: str) -> Chart:
+def infections_chart(fit: Result, region: Region, proviso: str) -> Chart:
     days, rows = course_of(fit, region)
-    peak = int(rows["infections"].to_numpy().argmax())
+    peak = int(rows["incidence"].to_numpy().argmax())
     with chart(
         "Infections per day, reported or not",
         alt=f"Infections are highest on {day(days[peak], fit.data.dated)}, at about "
-        f"{number(rows['infections'].iloc[peak])} a day.",
+        f"{number(rows['incidence'].iloc[peak])} a day.",
         caption=f"By day of infection, with a 95% interval. {proviso}",
         width="half",
     ) as drawn:
-        _with_band(drawn.axes, days, rows, "infections", BLUE)
+        _with_band(drawn.axes, days, rows, "incidence", BLUE)
         drawn.axes.set_ylim(0)
         _time_axis(drawn.axes, fit, region, days)
     return drawn
 
 
-def home_chart(fit: Fit, region: Region, width: Width, proviso: str) -> Chart:
+def home_chart(fit: Result, region: Region, width: Width, proviso: str) -> Chart:
     days, rows = course_of(fit, region)
     share, alone = rows["home_share"], len(fit.data.regions) == 1
     with chart(
@@ -107,7 +107,7 @@ def _with_band(
     axes.plot(days, rows[name].to_numpy(), line, color=colour, label=label)
 
 
-def _time_axis(axes: Axes, fit: Fit, region: Region, days: np.ndarray) -> None:
+def _time_axis(axes: Axes, fit: Result, region: Region, days: np.ndarray) -> None:
     """Shade the days whose infections the reports hardly show: too early, or too recent."""
     cases, delay = region.series["cases"], np.timedelta64(round(reporting_delay(fit)), "D")
     spans = np.array([(days[0], cases.first_day - delay), (cases.ends[-1] - delay, days[-1])])

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from hhjax.calibration.data import Region
-from hhjax.calibration.result import Fit
+from hhjax.calibration.predictive import study_chances
+from hhjax.calibration.result import Result
 from hhjax.observation.final_sizes import draw_tables
 from hhjax.report import study_charts
 from hhjax.report.page import day, number, percent
@@ -49,14 +50,14 @@ class Reports(NamedTuple):
         return {1: "per day", 7: "per week"}.get(self.period, f"per {self.period} days")
 
 
-def course_of(fit: Fit, region: Region) -> tuple[np.ndarray, pd.DataFrame]:
+def course_of(fit: Result, region: Region) -> tuple[np.ndarray, pd.DataFrame]:
     """A region's days, from the lead-in on, and its rows of `estimates.csv`."""
     rows = fit.estimates
     rows = rows[rows["region"] == region.name] if "region" in rows else rows
     return rows["date"].to_numpy().astype("datetime64[D]"), rows
 
 
-def reports_of(fit: Fit, region: Region, stream: str, group: str) -> Reports:
+def reports_of(fit: Result, region: Region, stream: str, group: str) -> Reports:
     """The counts beside the draws of `group`, the prior's or the posterior's predictions."""
     series, read = region.tidied[stream].series, region.series[stream]
     dates, drawn = _points(fit, region, stream, group)
@@ -74,7 +75,7 @@ def reports_of(fit: Fit, region: Region, stream: str, group: str) -> Reports:
     )
 
 
-def counts_chart(fit: Fit, region: Region, stream: str, width: Width) -> Chart:
+def counts_chart(fit: Result, region: Region, stream: str, width: Width) -> Chart:
     seen, (days, rows) = (
         reports_of(fit, region, stream, "posterior_predictive"),
         course_of(fit, region),
@@ -130,7 +131,7 @@ def counts_chart(fit: Fit, region: Region, stream: str, width: Width) -> Chart:
     return drawn
 
 
-def serosurvey_chart(fit: Fit, region: Region, width: Width) -> Chart:
+def serosurvey_chart(fit: Result, region: Region, width: Width) -> Chart:
     survey, (days, rows) = region.serosurvey, course_of(fit, region)
     assert survey is not None
     held = survey.tested > 0
@@ -157,13 +158,11 @@ def serosurvey_chart(fit: Fit, region: Region, width: Width) -> Chart:
     return drawn
 
 
-def study_panels(fit: Fit) -> list[Chart]:
+def study_panels(fit: Result) -> list[Chart]:
     charts, random = [], np.random.default_rng(0)
     for index, (position, study) in enumerate(fit.data.studies.items()):
-        largest, rows = len(study.counts), study_charts.rows_of_sizes(study)
-        chances = fit.to_xarray()["trajectories"].to_dataset()["study_chances"].values[:, :, index]
-        chances = chances.reshape(-1, *chances.shape[2:])[:, :largest, : largest + 1]
-        tables = draw_tables(random, chances, study.counts)
+        rows = study_charts.rows_of_sizes(study)
+        tables = draw_tables(random, study_chances(fit.tree, index, study), study.counts)
         own = [study_charts.final_sizes(study, tables, sizes) for sizes in rows[:1]]
         own += [study_charts.share_by_size(study, tables)] if rows[1:] else []
         where = f" in {fit.data.regions[position].name}" * (position >= 0)
@@ -171,9 +170,9 @@ def study_panels(fit: Fit) -> list[Chart]:
     return charts
 
 
-def _points(fit: Fit, region: Region, stream: str, group: str) -> tuple[np.ndarray, np.ndarray]:
+def _points(fit: Result, region: Region, stream: str, group: str) -> tuple[np.ndarray, np.ndarray]:
     """The days of a region's points in the likelihood, and the draws for them."""
-    draws = fit.to_xarray()[group].to_dataset()[stream]
+    draws = fit.tree[group].to_dataset()[stream]
     own = draws[f"{stream}_region"].values == region.name
     dates = draws[f"{stream}_date"].values[own].astype("datetime64[D]")
     return dates, draws.values.reshape(-1, len(own))[:, own]

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hhjax.calibration.data import Region
-from hhjax.calibration.result import Fit
+from hhjax.calibration.result import Result
 from hhjax.projection import hub
 from hhjax.projection.forecast import Forecast
 from hhjax.projection.forecast_periods import observed_totals, reports_and_weeks
@@ -64,12 +64,12 @@ def fan(axes: Axes, rows: pd.DataFrame) -> None:
     axes.plot(days, rows["q0.5"], color=BLUE, label="Median")
 
 
-def render(forecast: Forecast, fit: Fit) -> str:
+def render(forecast: Forecast, fit: Result) -> str:
     summary, days, parts = forecast.summary, forecast.daily, []
     for title, weekly in sections(forecast):
         name, stream = weekly.iloc[0][["region", "stream"]]
         daily = days[(days["region"] == name) & (days["stream"] == stream)]
-        region = fit.region(name)
+        region = fit.data.region(name)
         charts = [_by_week(weekly, region, stream)]
         charts += [_by_report(daily, region, stream)] if len(daily) else []
         parts.append({"title": title, "charts": charts, "table": table(weekly)})

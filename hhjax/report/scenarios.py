@@ -69,7 +69,7 @@ def reliance(scenario: Entry) -> str:
 
 
 def render(comparison: Comparison) -> str:
-    summary, infections = comparison.summary, comparison.to_xarray()["infections"]
+    summary, infections = comparison.summary, comparison.to_xarray()["incidence"]
     baseline = infections.sel(scenario=BASELINE).values
     dates = infections["date"].values.astype("datetime64[D]")
     headline = ["infections_averted", "share_averted", "peak_change_share"]

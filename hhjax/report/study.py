@@ -1,6 +1,9 @@
 """The page of `hhjax study`."""
 
-from hhjax.calibration.study_result import StudyFit
+from collections.abc import Mapping
+from typing import Any
+
+from hhjax.calibration.study_result import StudyResult
 from hhjax.model.splitting import PER_PAIR
 from hhjax.report import words
 from hhjax.report.page import MISSING, percent, render_page
@@ -8,7 +11,7 @@ from hhjax.report.page import MISSING, percent, render_page
 LAW_COLUMNS = ["Splitting law", "Attack rate", "Housemates", "Deviance", "df", "ΔAIC", "p"]
 
 
-def render(fit: StudyFit, source: str = "") -> str:
+def render(fit: StudyResult, source: str = "") -> str:
     """The page as HTML. `source` names the study's file."""
     from hhjax.report import study_charts  # the terminal's table does without Matplotlib
 
@@ -22,7 +25,7 @@ def render(fit: StudyFit, source: str = "") -> str:
         words=words,
         per_pair=fit.splitting in PER_PAIR,
         law_columns=LAW_COLUMNS,
-        law_rows=law_rows(fit),
+        law_rows=law_rows(fit.summary),
         final_sizes=[
             study_charts.final_sizes(study, replicates, sizes)
             for sizes in study_charts.rows_of_sizes(study)
@@ -31,20 +34,20 @@ def render(fit: StudyFit, source: str = "") -> str:
     )
 
 
-def law_rows(fit: StudyFit) -> list[list[str]]:
+def law_rows(summary: Mapping[str, Any]) -> list[list[str]]:
     """The laws under `LAW_COLUMNS`, best first."""
-    best = min(law.aic for law in fit.laws.values())
+    laws = sorted(summary["laws"].items(), key=lambda item: item[1]["aic"])
     return [
         [
-            f"{name} (used)" if name == fit.splitting else name,
-            percent(law.estimates.get("attack_rate"), 3),
-            percent(law.secondary_attack_rate, 3),
-            f"{law.deviance:,.1f}",
-            str(law.degrees_of_freedom),
-            f"{law.aic - best:,.1f}",
-            _p_value(law.p_value),
+            f"{name} (used)" if name == summary["splitting"] else name,
+            percent(law["estimates"].get("attack_rate"), 3),
+            percent(law["secondary_attack_rate"], 3),
+            f"{law['deviance']:,.1f}",
+            str(law["degrees_of_freedom"]),
+            f"{law['aic'] - laws[0][1]['aic']:,.1f}",
+            _p_value(law["p_value"]),
         ]
-        for name, law in sorted(fit.laws.items(), key=lambda item: item[1].aic)
+        for name, law in laws
     ]
 
 

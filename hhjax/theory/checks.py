@@ -6,7 +6,7 @@ from jaxtyping import Array
 
 from hhjax.errors import InputError
 from hhjax.model.households import Households
-from hhjax.model.parameters import Parameters
+from hhjax.model.parameters import Parameters, check_inputs
 from hhjax.model.start import check_first_cases
 
 
@@ -20,6 +20,7 @@ def check_lasting_immunity(parameters: Parameters, quantity: str) -> None:
 
 def check_one_wave(households: Households, parameters: Parameters, quantity: str) -> None:
     """The conditions under which a wave is a function of its cumulative force of infection."""
+    check_inputs(households, parameters)
     check_lasting_immunity(parameters, quantity)
     if np.size(parameters.r_star) != 1:
         raise InputError(

@@ -17,7 +17,7 @@ from scipy.special import comb
 
 from hhjax.model.equations import BySize, Rates, State, rates_of
 from hhjax.model.households import Households
-from hhjax.model.parameters import Parameters, check_shapes
+from hhjax.model.parameters import Parameters, check_inputs
 from hhjax.model.start import before_outbreak, first_cases
 
 ByContacts = Float[Array, "contacts ..."]
@@ -25,7 +25,7 @@ ByContacts = Float[Array, "contacts ..."]
 
 def beforehand(households: Households, parameters: Parameters) -> tuple[State, Rates]:
     """The state before the first cases, and the equations' coefficients."""
-    check_shapes(parameters)
+    check_inputs(households, parameters)
     rates = rates_of(households, parameters)
     return before_outbreak(rates, parameters.immune), rates
 

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 from hhjax.errors import InputError
 from hhjax.model.equations import BySize, Rates, offspring
 from hhjax.model.households import Households
-from hhjax.model.parameters import Parameters
+from hhjax.model.parameters import Parameters, schedule
 from hhjax.theory.exposure import at_large, beforehand
 from hhjax.theory.roots import falling_root
 
@@ -39,7 +39,7 @@ def reproduction_number(
             f"The wave has households up to size {largest}, and the table up to size "
             f"{len(rates.sizes)}. Give the households that the wave was simulated with."
         )
-    values, changes = parameters.schedule()
+    values, changes = schedule(parameters)
     r_star = values[(jnp.arange(days)[:, None] >= changes).sum(-1)]
     return r_star * offspring(wave.susceptible / rates.sizes, rates).sum(-1)
 

@@ -10,6 +10,7 @@ from hhjax import storage
 from hhjax.calibration.calendar import MAX_DAYS
 from hhjax.calibration.data import Data
 from hhjax.errors import InputError
+from hhjax.options import whole_number
 from hhjax.progress import progress
 from hhjax.projection.backtest import Backtest, Refit, refit, scored
 from hhjax.projection.backtest_history import History
@@ -17,7 +18,8 @@ from hhjax.projection.cluster import connect
 from hhjax.readers.request import Day, Request, spelled
 from hhjax.readers.selection import Selection
 from hhjax.workflows.fit import gather
-from hhjax.workflows.forecast import MOST_WEEKS, check_not_a_fit, whole_number
+from hhjax.workflows.fitted import check_not_a_fit
+from hhjax.workflows.forecast import MOST_WEEKS
 
 WINDOW, WEEKS = 56, 2
 _LEAST_WINDOW = 14
@@ -133,9 +135,5 @@ def _day(flag: str, given: Day | None, data: Data) -> int | None:
 def _write(result: Backtest, folder: Path) -> None:
     from hhjax.report.forecast_scores import render
 
-    for name, text in {
-        "summary.json": storage.to_json(result.summary),
-        "forecasts.csv": storage.to_csv(result.forecasts),
-        "report.html": render(result),
-    }.items():
-        (folder / name).write_text(text, encoding="utf-8")
+    files = {"summary.json": result.summary, "forecasts.csv": result.forecasts}
+    storage.write_files(folder, files | {"report.html": render(result)})

@@ -7,15 +7,17 @@ import jax
 import numpy as np
 import pandas as pd
 
-from hhjax.calibration.result import Fit
-from hhjax.calibration.settings import MethodSettings
+from hhjax.calibration.fitting import calibrate
+from hhjax.calibration.sources import read_options
 from hhjax.model.households import Households
 from hhjax.model.parameters import Parameters
 from hhjax.model.solve import simulate
 from hhjax.observation.counts import draw_counts
 from hhjax.observation.study import Study
-from hhjax.storage import new_folder, to_csv
-from hhjax.workflows.fit import fit, save
+from hhjax.options import whole_number
+from hhjax.storage import new_folder, write_files
+from hhjax.workflows.fit import save
+from hhjax.workflows.fitted import Fit
 
 TRUTH = {
     "r_star": 1.3,
@@ -31,17 +33,15 @@ _STUDIED = 500
 
 def demo(out: str | Path, *, seed: int = 0, overwrite: bool = False, quiet: bool = False) -> Fit:
     """Write synthetic cases, quarantine counts and a household study to `out/inputs`; fit them."""
-    tables = synthetic_outbreak(np.random.default_rng(MethodSettings.of({"seed": seed}).seed))
+    tables = synthetic_outbreak(np.random.default_rng(whole_number("seed", seed, 0)))
     with new_folder(out, overwrite=overwrite) as folder:
-        (folder / "inputs").mkdir()
+        write_files(folder / "inputs", {f"{name}.csv": table for name, table in tables.items()})
         files = {name: folder / "inputs" / f"{name}.csv" for name in tables}
-        for name, table in tables.items():
-            files[name].write_text(to_csv(table), encoding="utf-8")
         settings = {"households": "POL", "transmission": "constant", "name": "A synthetic outbreak"}
-        result = fit(**files, **settings, seed=seed, quiet=quiet)  # type: ignore[arg-type]
+        result = calibrate(*read_options(files | settings | {"seed": seed}), quiet=quiet)
         result = replace(result, summary=result.summary | {"truth": TRUTH})
         save(result, folder)
-    return result
+    return Fit(result, out)
 
 
 def synthetic_outbreak(random: np.random.Generator) -> dict[str, pd.DataFrame]:

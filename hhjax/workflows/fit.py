@@ -4,10 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from hhjax.calibration.fitting import calibrate
-from hhjax.calibration.result import Fit, write
+from hhjax.calibration.result import Result, write
 from hhjax.calibration.runfile import read_run
 from hhjax.calibration.sources import read_options
-from hhjax.storage import check_destination, new_folder
+from hhjax.storage import check_destination, new_folder, write_files
+from hhjax.workflows.fitted import Fit
 
 
 def fit(
@@ -36,7 +37,7 @@ def fit(
     if out is not None:
         with new_folder(out, overwrite=overwrite) as folder:
             save(result, folder)
-    return result
+    return Fit(result, out)
 
 
 def gather(cases: Any, options: dict[str, Any]) -> dict[str, Any]:
@@ -46,8 +47,8 @@ def gather(cases: Any, options: dict[str, Any]) -> dict[str, Any]:
     return (read_run(cases) if is_run else {"cases": cases}) | given
 
 
-def save(result: Fit, folder: Path) -> None:
+def save(result: Result, folder: Path) -> None:
     from hhjax.report.fit import render
 
     write(result, folder)
-    (folder / "report.html").write_text(render(result), encoding="utf-8")
+    write_files(folder, {"report.html": render(result)})

@@ -1,12 +1,11 @@
 """`hhjax paper`: the paper's figures and table, recomputed."""
 
-from numbers import Integral
 from pathlib import Path
 
 import jax
 
 from hhjax import storage
-from hhjax.errors import InputError
+from hhjax.options import whole_number
 from hhjax.progress import progress
 from hhjax.report.paper.folder import STEPS, Paper, write
 from hhjax.report.paper.settings import Effort
@@ -27,8 +26,7 @@ def paper(
         quick: Use coarse grids, and a twentieth of the paper's million agents.
         seed: The seed of the agents' random numbers.
     """
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed (--seed) is {seed}. Give a whole number, 0 or more.")
+    seed = whole_number("seed", seed, 0)
     effort = Effort(7, 0.05, seed) if quick else Effort(61, 1.0, seed)
     with (
         storage.new_folder(out, overwrite=overwrite) as folder,

@@ -13,15 +13,17 @@ from hhjax.calibration.planning import MARGIN, Plan, households_needed
 from hhjax.calibration.settings import Options
 from hhjax.errors import InputError, unknown
 from hhjax.model.households import Households
-from hhjax.model.parameters import Parameters, check_shapes
+from hhjax.model.parameters import Parameters, check_inputs
 from hhjax.model.solve import check_days
 from hhjax.model.start import check_first_cases
 from hhjax.observation.study import Design
+from hhjax.readers.households import HouseholdSource, read_households
+from hhjax.readers.selection import STREAMS
 from hhjax.storage import FORMAT
 
 MAX_DAYS, MAX_R_STARS = 3650, 200
 
-_STREAMS = ("cases", "quarantine", "deaths")
+
 _OF_THE_DATA = ("reported_share", "fatality_ratio", "outside_risk")
 
 
@@ -53,7 +55,7 @@ class _Collection(Options):
 
 
 def plan(
-    households: Households,
+    households: HouseholdSource,
     parameters: Parameters,
     days: int = 365,
     *,
@@ -77,6 +79,7 @@ def plan(
     share, the fatality ratio and the outside risk count as unknown. No prior helps.
 
     Args:
+        households: Whatever `read_households` takes.
         streams: The daily counts from `first_day` to `days`: any of "cases", "quarantine" and
             "deaths". Quarantine counts are complete and undelayed.
         study_households: The size of a household study, of the given `design`.
@@ -87,6 +90,8 @@ def plan(
     """
     arguments = locals()
     asked = _Collection.of({name: arguments[name] for name in _Collection.model_fields})
+    households = read_households(households)
+    check_inputs(households, parameters)
     _check_wave(parameters, days)
     _check_collection(asked, parameters, days)
     fixed = {*asked.known, *(["detection"] if parameters.detection == 0 else [])}
@@ -145,7 +150,7 @@ def _of_the_wave(
     counted = slice(asked.first_day - 1, None)
     data = {
         name: information.of_counts(curves[name]().on(counted), asked.overdispersion)
-        for name in _STREAMS
+        for name in STREAMS
         if name in asked.streams
     }
     if tested := asked.serosurvey_tested:
@@ -178,7 +183,7 @@ def _on_size(asked: _Collection, beside: int | None, alone: int | None) -> str:
 
 def _check_wave(parameters: Parameters, days: int) -> None:
     check_days(days)
-    check_shapes(parameters)
+
     if days > MAX_DAYS or np.size(parameters.r_star) > MAX_R_STARS:
         raise InputError(
             f"A plan covers up to {MAX_DAYS:,} days and {MAX_R_STARS} values of r_star. Give fewer."
@@ -191,8 +196,8 @@ def _check_wave(parameters: Parameters, days: int) -> None:
 
 
 def _check_collection(asked: _Collection, parameters: Parameters, days: int) -> None:
-    for name in set(asked.streams) - set(_STREAMS):
-        raise unknown("stream", name, _STREAMS)
+    for name in set(asked.streams) - set(STREAMS):
+        raise unknown("stream", name, STREAMS)
     for name in set(asked.known) - {*information.OF_THE_WAVE, *_OF_THE_DATA}:
         raise unknown("parameter to estimate", name, (*information.OF_THE_WAVE, *_OF_THE_DATA))
     if asked.first_day > days:

@@ -1,6 +1,5 @@
 """`hhjax scenarios`: interventions over a fit's posterior."""
 
-import numbers
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,12 +8,14 @@ import jax
 import numpy as np
 
 from hhjax import storage
-from hhjax.calibration.result import Fit, load
 from hhjax.errors import InputError, unknown
+from hhjax.options import whole_number
 from hhjax.progress import progress
 from hhjax.projection.comparison import QUANTILES, Comparison, compare
+from hhjax.projection.draws import draws_of
 from hhjax.projection.interventions import Timeline, scenarios_of
 from hhjax.readers.toml import read_toml
+from hhjax.workflows.fitted import Fit, check_not_a_fit, result_of
 
 _WEEKS, _MOST_WEEKS = 12, 260
 _FILE_KEYS = ("scenarios", "weeks", "format")
@@ -45,19 +46,14 @@ def scenarios(
     else:
         content, folder = {"scenarios": scenarios}, Path()
     weeks = content.get("weeks", _WEEKS) if weeks is None else weeks
-    is_whole = isinstance(weeks, numbers.Integral) and not isinstance(weeks, bool)
-    if not (is_whole and 0 <= weeks <= _MOST_WEEKS):
-        raise InputError(f"weeks is {weeks!r}. Give a whole number from 0 to {_MOST_WEEKS}.")
+    weeks = whole_number("weeks", weeks, 0, _MOST_WEEKS)
     if out is not None:
-        if (Path(out) / "posterior.nc").exists():
-            raise InputError(
-                f"{out} holds a fit, which this would replace. Give --out a new folder."
-            )
+        check_not_a_fit(out)
         storage.check_destination(out, overwrite=overwrite)
-    fit = load(fit) if isinstance(fit, str | Path) else fit
-    draws = fit.draws(region)
-    fitted = len(draws.dates)
-    timeline = Timeline(draws.dates[0] + np.arange(fitted + 7 * weeks), fitted, fit.data.dated)
+    fitted = result_of(fit)
+    draws = draws_of(fitted, region)
+    known = len(draws.dates)
+    timeline = Timeline(draws.dates[0] + np.arange(known + 7 * weeks), known, fitted.data.dated)
     planned = scenarios_of(
         content.get("scenarios"),
         timeline,
@@ -65,7 +61,7 @@ def scenarios(
         folder=folder,
     )
     with jax.enable_x64(True), progress("Running the scenarios", None, quiet=quiet):
-        comparison = compare(fit, region, planned, timeline)
+        comparison = compare(fitted, region, planned, timeline)
     if out is not None:
         with storage.new_folder(out, overwrite=overwrite) as draft:
             _write(comparison, draft)
@@ -86,14 +82,14 @@ def _read(path: Path) -> dict[str, Any]:
 def _write(comparison: Comparison, folder: Path) -> None:
     from hhjax.report.scenarios import render
 
-    limits = comparison.to_xarray()["infections"].quantile(
+    limits = comparison.to_xarray()["incidence"].quantile(
         list(QUANTILES.values()), "draw", skipna=False
     )
     daily = limits.assign_coords(quantile=list(QUANTILES)).to_dataset("quantile").to_dataframe()
-    for name, text in {
-        "summary.json": storage.to_json(comparison.summary),
-        "effects.csv": storage.to_csv(comparison.to_pandas().reset_index()),
-        "daily.csv": storage.to_csv(daily.reset_index()),
+    files = {
+        "summary.json": comparison.summary,
+        "effects.csv": comparison.to_pandas().reset_index(),
+        "daily.csv": daily.reset_index(),
         "report.html": render(comparison),
-    }.items():
-        (folder / name).write_text(text, encoding="utf-8")
+    }
+    storage.write_files(folder, files)

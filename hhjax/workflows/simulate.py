@@ -120,11 +120,10 @@ def _write(folder: Path, summary: dict[str, Any], wave: Wave, reproduction: np.n
     if not summary["agents"]:  # it needs sub-households, which only the ODE has
         table["reproduction_number"] = reproduction
     files = {
-        "summary.json": storage.to_json(summary),
-        "wave.csv": storage.to_csv(table.reset_index()),
+        "summary.json": summary,
+        "wave.csv": table.reset_index(),
         "report.html": render(summary, table),
     }
     if isinstance(wave, Outbreak):
-        files["study.csv"] = storage.to_csv(wave.study_table())
-    for name, text in files.items():
-        (folder / name).write_text(text, encoding="utf-8")
+        files["study.csv"] = wave.study_table()
+    storage.write_files(folder, files)

@@ -6,13 +6,15 @@ from typing import Any, TypeAlias
 
 import jax
 import numpyro.distributions as dist
+import pandas as pd
 import xarray as xr
 
 from hhjax import storage
+from hhjax.calibration.diagnostics import to_arviz
 from hhjax.calibration.household_study import fit_study
-from hhjax.calibration.priors import as_text
-from hhjax.calibration.settings import MethodSettings
-from hhjax.calibration.study_result import StudyFit
+from hhjax.calibration.settings import MethodSettings, number_or_prior
+from hhjax.calibration.study_result import StudyResult
+from hhjax.display import Displayed
 from hhjax.errors import InputError, unknown
 from hhjax.model.splitting import LAWS, Law
 from hhjax.observation.study import Design, Study
@@ -20,6 +22,36 @@ from hhjax.readers.studies import read_study
 from hhjax.report.study import render
 
 Choice: TypeAlias = float | str | dist.Distribution | None
+
+
+class StudyFit(Displayed):
+    """Estimates from a household study.
+
+    Attributes:
+        summary: The content of `summary.json`. Read its "warnings" first; "laws" compares the laws.
+        expected: The study's table with its empty cells, and the `expected` households beside it.
+        converged: Whether the estimates can be relied on, as far as the computation goes.
+    """
+
+    def __init__(self, result: StudyResult) -> None:
+        self._draws = result.draws
+        self.summary: dict[str, Any] = result.summary
+        self.expected: pd.DataFrame = result.observed_and_expected()
+        self.converged: bool = result.diagnostics["converged"]
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each parameter: `estimate`, `lower`, `upper` and `informed_by`."""
+        return pd.DataFrame.from_dict(self.summary["parameters"], orient="index")
+
+    def to_xarray(self) -> xr.DataTree:
+        """The content of `posterior.nc`."""
+        if self._draws is None:
+            raise InputError('A point fit has no draws. Fit again with method="nuts".')
+        return xr.DataTree.from_dict({"posterior": self._draws})
+
+    def to_arviz(self) -> Any:
+        """The same, as the installed version of ArviZ takes it."""
+        return to_arviz(self.to_xarray())
 
 
 def study(
@@ -72,39 +104,34 @@ def study(
         "outside_risk": outside_risk,
     }
     with jax.enable_x64(True):
-        fit = fit_study(
+        result = fit_study(
             table,
             splitting=splitting,
             by_size=by_size,
-            given={name: _plain(choice) for name, choice in choices.items() if choice is not None},
+            given={
+                name: _plain(name, choice) for name, choice in choices.items() if choice is not None
+            },
             how=how,
             quiet=quiet,
         )
+    fit = StudyFit(result)
     if out is not None:
+        files = {
+            "summary.json": fit.summary,
+            "study.csv": result.study.to_pandas(),
+            "expected.csv": fit.expected,
+            "report.html": render(
+                result, Path(source).name if isinstance(source, str | Path) else ""
+            ),
+        }
         with storage.new_folder(out, overwrite=overwrite) as folder:
-            _write(fit, folder, Path(source).name if isinstance(source, str | Path) else "")
+            storage.write_files(folder, files)
+            if result.draws is not None:
+                fit.to_xarray().to_netcdf(folder / "posterior.nc", engine="h5netcdf")
     return fit
 
 
-def _plain(choice: Any) -> float | str:
-    """A number, or a prior as text."""
-    if isinstance(choice, dist.Distribution):
-        return as_text(choice)
-    try:
-        return float(choice)
-    except (TypeError, ValueError):
-        return str(choice)
-
-
-def _write(fit: StudyFit, folder: Path, source: str) -> None:
-    texts = {
-        "summary.json": storage.to_json(fit.summary),
-        "study.csv": storage.to_csv(fit.study.to_pandas()),
-        "expected.csv": storage.to_csv(fit.observed_and_expected()),
-        "report.html": render(fit, source),
-    }
-    for name, text in texts.items():
-        (folder / name).write_text(text, encoding="utf-8")
-    if fit.draws is not None:
-        tree = xr.DataTree.from_dict({"posterior": fit.draws})
-        tree.to_netcdf(folder / "posterior.nc", engine="h5netcdf")
+def _plain(name: str, choice: Choice) -> float | str:
+    """A number, or a prior as text. Anything else becomes text, which is refused as a prior."""
+    value = number_or_prior(name, choice)
+    return float(value) if isinstance(value, int | float) else str(value)

@@ -3,23 +3,25 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hhjax.errors import InputError, unknown
+from hhjax.errors import InputError
 from hhjax.model.households import Households
 from hhjax.model.splitting import Law
+from hhjax.options import flag
 from hhjax.progress import progress
 from hhjax.projection.cluster import Run, connect
+from hhjax.projection.draws import draws_of
 from hhjax.projection.grid import NUMBERS, Block, Grid, values_of
+from hhjax.projection.reliance import cautions_for
 from hhjax.projection.store import Store, check_destination, open_store
-from hhjax.readers.households import read_household_table
-
-if TYPE_CHECKING:
-    from hhjax.calibration.result import Fit
+from hhjax.readers.households import households_of
+from hhjax.readers.members import read_members
+from hhjax.workflows.fitted import Fit, check_not_a_fit, result_of
 
 Values: TypeAlias = float | str | Sequence[float] | np.ndarray | None
 
@@ -39,7 +41,7 @@ def sweep(
     splitting: str | Law | None = None,
     days: int = 365,
     table: pd.DataFrame | Mapping[str, Any] | str | Path | None = None,
-    posterior: "Fit | str | Path | None" = None,
+    posterior: Fit | str | Path | None = None,
     region: str | None = None,
     households_region: str | None = None,
     households_year: int | None = None,
@@ -60,7 +62,7 @@ def sweep(
 
     Args:
         households: Whatever `read_households` takes.
-        table: A column for each of some parameters, or a CSV file. Its rows become `member`.
+        table: A column for each of some parameters, or such a file. Its rows become `member`.
         posterior: A fit or its folder, whose draws become `draw`. Each starts a new wave from
             `infected` people, at its latest R*. `region` chooses among a fit's regions.
         incidence: Keep each day's infections too.
@@ -68,7 +70,7 @@ def sweep(
         scheduler: The address of a Dask scheduler, whose workers then solve the blocks.
         out: A folder to stream to, as Zarr. The same call resumes a sweep that was stopped.
     """
-    arguments = locals()
+    arguments = dict(locals())
     given = {
         name: values_of(name, arguments[name]) for name in NUMBERS if arguments[name] is not None
     }
@@ -85,19 +87,10 @@ def sweep(
         raise InputError("--region needs --posterior. For a file, give --households-region.")
     elif table is not None:
         rows = _from_table(table, taken=set(own))
-    if households is None:
-        raise InputError("Give --households: BGD, DEU, POL, counts such as 120,95,60, or a file.")
+    counted, notes = households_of(arguments | {"households": households})
     for name in ("r_star", "attack_rate"):
         if name not in rows | own:
-            raise InputError(f"Give --{name.replace('_', '-')}: a number, or start:stop:count.")
-    counted, notes = read_household_table(
-        households,
-        region=households_region,
-        year=households_year,
-        sheet=households_sheet,
-        tail=tail,
-        population=population,
-    )
+            raise InputError(f"Give {flag(name)}: a number, or start:stop:count.")
     grid = Grid(
         households=counted,
         values=rows | own,
@@ -109,6 +102,7 @@ def sweep(
     )
     grid.check()
     folder = None if out is None else Path(out).resolve()
+    check_not_a_fit(folder)
     check_destination(grid, folder, overwrite=overwrite)
     remarks = {"notes": list(notes), "warnings": cautions}
     with connect(scheduler) as run, open_store(grid, folder, remarks, overwrite=overwrite) as store:
@@ -146,41 +140,17 @@ def _solve(job: tuple[Block, Grid]) -> dict[str, np.ndarray]:
 
 
 def _from_table(table: Any, *, taken: set[str]) -> dict[str, xr.Variable]:
-    remedy = "Give a CSV file or a table with a row for each member, under names such as r_star."
-    try:
-        if isinstance(table, str | Path):
-            with Path(table).open(encoding="utf-8-sig") as file:
-                table = pd.read_csv(file, skipinitialspace=True)
-            if not isinstance(table.index, pd.RangeIndex):
-                raise ValueError("its rows are longer than its header")
-        frame = pd.DataFrame(table)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"Cannot read the table of members: {error}. {remedy}") from None
-    if frame.empty:
-        raise InputError(f"The table of members is empty. {remedy}")
-    columns: dict[str, xr.Variable] = {}
-    for label, column in frame.items():
-        name = str(label).strip().replace("-", "_")
-        if name not in NUMBERS:
-            raise unknown("parameter", label, NUMBERS)
-        if name in taken or name in columns:
-            raise InputError(f"{name} is in the table, and is given a second time. Leave one out.")
-        numbers = pd.to_numeric(column, errors="coerce").to_numpy(float)
-        if np.isnan(numbers).any():
-            row = np.isnan(numbers).argmax()
-            raise InputError(f"{name} is '{column.iloc[row]}' in row {row + 1}. Give a number.")
-        columns[name] = xr.Variable("member", numbers)
-    return columns
+    columns = read_members(table, NUMBERS)
+    for name in sorted(taken & columns.keys()):
+        raise InputError(f"{name} is in the table, and is given a second time. Leave one out.")
+    return {name: xr.Variable("member", numbers) for name, numbers in columns.items()}
 
 
 def _from_posterior(
-    posterior: "Fit | str | Path", region: str | None, *, replaced: set[str]
+    posterior: Fit | str | Path, region: str | None, *, replaced: set[str]
 ) -> tuple[Households, dict[str, xr.Variable], dict[str, Any], list[str]]:
-    from hhjax.calibration.result import load
-    from hhjax.projection.reliance import cautions_for
-
-    fit = load(posterior) if isinstance(posterior, str | Path) else posterior
-    draws = fit.draws(region)
+    fit = result_of(posterior)
+    draws = draws_of(fit, region)
     drawn = {name: getattr(draws.parameters, name) for name in NUMBERS if name != "infected"}
     rows: dict[str, xr.Variable] = {
         name: xr.Variable(("draw", "size")[: np.ndim(x)], np.asarray(x, float))

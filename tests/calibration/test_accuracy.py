@@ -4,6 +4,8 @@ import pytest
 
 import hhjax
 from hhjax.model.splitting import binomial
+from hhjax.projection.draws import draws_of
+from hhjax.workflows.fitted import result_of
 
 
 def half_as_likely(attack_rate, largest):
@@ -31,5 +33,6 @@ def test_a_wave_too_fast_for_daily_steps_is_fitted_again_with_shorter_ones(tmp_p
     assert result.converged and result.summary["diagnostics"]["steps_per_day"] > 1
     assert result.summary["parameters"]["r_star"]["estimate"] == pytest.approx(9, rel=1e-3)
     with pytest.raises(hhjax.InputError, match="your own splitting law"):
-        hhjax.load(out).draws()
-    assert hhjax.load(out, splitting=half_as_likely).draws().parameters.splitting is half_as_likely
+        draws_of(result_of(out))
+    opened = hhjax.load(out, splitting=half_as_likely)
+    assert draws_of(result_of(opened)).parameters.splitting is half_as_likely

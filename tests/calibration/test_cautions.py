@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 import xarray as xr
 
-import hhjax
 from hhjax.calibration.cautions import cautions
 from hhjax.calibration.conclusions import scalars
 from hhjax.calibration.misfits import misfits
 from hhjax.observation.study import Study
+from hhjax.workflows.fitted import result_of
 
 
 @pytest.fixture(scope="module")
 def fit(small_fit):
-    return hhjax.load(small_fit)
+    return result_of(small_fit)
 
 
 def warned(fit, summary=None, **draws):
-    tree = fit.to_xarray()
+    tree = fit.tree
     posterior, prior = (scalars(tree[name].to_dataset()) for name in ("posterior", "prior"))
     return " ".join(
         cautions(fit.data, tree, fit.summary | (summary or {}), posterior | draws, prior)
@@ -41,7 +41,7 @@ def test_an_estimate_outside_its_prior_is_warned_of(fit):
 )
 def test_a_study_with_the_wrong_shape_or_the_wrong_mean_is_warned_of(fit, threes, phrase):
     chances = np.tile([[0, 1, 0, 0], [0, 0.5, 0.5, 0], [0, 0.25, 0.5, 0.25]], (1, 500, 1, 1, 1))
-    tree = fit.to_xarray().copy()
+    tree = fit.tree.copy()
     tree["trajectories"] = xr.Dataset(
         {"study_chances": (("chain", "draw", "s", "k", "i"), chances)}
     )
@@ -51,6 +51,6 @@ def test_a_study_with_the_wrong_shape_or_the_wrong_mean_is_warned_of(fit, threes
 
 
 def test_cases_that_drift_from_the_curve_are_warned_of(fit):
-    tree = fit.to_xarray().copy()
+    tree = fit.tree.copy()
     tree["observed_data"] = tree["observed_data"].to_dataset() * 1.5
     assert "misses the cases" in "".join(misfits(fit.data, tree))

@@ -22,7 +22,7 @@ def folder(tmp_path, monkeypatch):
         ("--population 1000", "add up to 3,192, but its population is 1,000"),
         ("--population 9000 --reported-share 0.1", "31,920 infections"),
         ("--attack-rate 1.5", "attack_rate"),
-        ("--attack-rate 0,1", "write 0.1, or 0.0,1.0 for two"),
+        ("--attack-rate 0,1", "Write 0.1 for one, or 0.0,1.0 for two"),
         ("--reported-share 0", "--reported-share"),
         ("--delay-mean -1", "--delay-mean"),
         ("--delay-mean 1e9", "at most 60"),

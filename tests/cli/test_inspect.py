@@ -4,7 +4,6 @@ import pytest
 from cyclopts import App
 
 from hhjax.cli.selection import DeathsFlags, SeriesFlags
-from hhjax.readers.selection import Selection
 
 
 @pytest.fixture
@@ -78,11 +77,11 @@ def test_another_stream_has_its_own_flags():
 
     @app.default
     def command(*, series: SeriesFlags = SeriesFlags(), deaths: DeathsFlags = DeathsFlags()):  # noqa: B008
-        return series.start, series.selection(), deaths.selection()
+        return series.start, series.options(), deaths.options()
 
     flags = "--from 3 --region A --deaths-region B --deaths-where x=1 --deaths-where y=a=b"
     assert app(flags) == (
         "3",
-        Selection(region="A"),
-        Selection(region="B", where={"x": "1", "y": "a=b"}),
+        {"region": "A"},
+        {"region": "B", "where": {"x": "1", "y": "a=b"}},
     )

@@ -120,11 +120,10 @@ def test_with_waning_the_households_regroup_once_the_disease_is_gone():
     np.testing.assert_allclose(wave.susceptible[-1], POLAND.counts * POLAND.sizes, atol=1e-3)
 
 
-def test_a_wave_goes_on_from_a_given_state():
+def test_a_wave_goes_on_from_the_last_day_of_another():
     parameters = Parameters(1.8, 0.25, 0.1)
     whole = simulate(POLAND, parameters, DAYS)
-    s, i, q, r = (field[70] / POLAND.sizes for field in jax.tree.leaves(whole)[:4])
-    rest = simulate(POLAND, parameters, DAYS, start=State(s, i, i + q, r))
+    rest = simulate(POLAND, parameters, DAYS, after=jax.tree.map(lambda x: x[:71], whole))
     assert_close(jax.tree.map(lambda x: x[:-70], rest), jax.tree.map(lambda x: x[70:], whole))
 
 
@@ -220,3 +219,24 @@ def test_a_wave_converts_to_tables_and_has_a_short_repr():
 def test_a_bad_argument_is_named(changed, named):
     with pytest.raises(InputError, match=named):
         simulate(**{"households": POLAND, "parameters": Parameters(1, 0.2)} | changed)
+
+
+def test_a_gradient_passes_from_one_wave_into_the_next():
+    def later_infections(detection):
+        first = simulate(POLAND, Parameters(1.3, 0.25, detection), DAYS)
+        later = Parameters(2.0, 0.25, 0.1)
+        return simulate(
+            POLAND, later, DAYS, after=jax.tree.map(lambda x: x[:71], first)
+        ).incidence.sum()
+
+    difference = (later_infections(0.1001) - later_infections(0.0999)) / 0.0002
+    assert jax.grad(later_infections)(0.1) == pytest.approx(float(difference), rel=1e-3)
+
+
+def test_other_things_than_households_parameters_and_a_wave_are_refused():
+    parameters = Parameters(1.3, 0.25)
+    with pytest.raises(InputError, match=r"got str and Parameters.*hhjax.Households"):
+        simulate("POL", parameters)
+    wave = simulate(POLAND, parameters, DAYS)
+    with pytest.raises(InputError, match="sizes 1 to 2"):
+        simulate(Households([900, 100]), parameters, after=wave)

@@ -6,6 +6,7 @@ from scipy.linalg import expm
 from hhjax import Households, Parameters, simulate
 from hhjax.model.equations import rates_of
 from hhjax.model.start import before_outbreak, exposure_matrices, under_way
+from hhjax.model.wave import wave_at
 
 POLAND = Households("POL")
 SIZES = POLAND.sizes
@@ -48,5 +49,5 @@ def test_an_epidemic_under_way_holds_everyone_and_grows_steadily(r_star, detecti
         POLAND.population, rel=1e-12
     )
     assert min(row.min() for row in start) >= 0
-    growth = np.diff(np.log(simulate(POLAND, parameters, 300, start=start).incidence[:20]))
+    growth = np.diff(np.log(simulate(POLAND, parameters, 300, after=wave_at(start)).incidence[:20]))
     assert np.ptp(growth) < 0.004

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from hhjax import Households, InputError, Parameters, simulate
 from hhjax.model.equations import State
+from hhjax.model.wave import wave_at
 from hhjax.projection.engine import project
 
 POL = Households("POL")
@@ -37,7 +38,9 @@ def assert_agrees(paths, member, wave, households):
 def test_a_member_follows_simulate(weekly, attack_rate, detection, infectious_days):
     rest = {"attack_rate": attack_rate, "detection": detection, "infectious_days": infectious_days}
     paths = project(POL, Parameters(0, **rest), np.repeat([weekly], 7, axis=1), start=START)
-    assert_agrees(paths, 0, simulate(POL, Parameters(weekly, **rest), 42, start=START), POL)
+    assert_agrees(
+        paths, 0, simulate(POL, Parameters(weekly, **rest), 42, after=wave_at(START)), POL
+    )
 
 
 def test_waning_and_earlier_immunity_follow_simulate():

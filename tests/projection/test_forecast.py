@@ -6,9 +6,9 @@ from scipy import stats
 
 import hhjax
 from hhjax.calibration.data import Region
-from hhjax.calibration.result import Draws
 from hhjax.model.equations import State
 from hhjax.observation.series import Series
+from hhjax.projection.draws import Draws
 from hhjax.projection.forecast import quantiles
 from hhjax.projection.forecast_transmission import Rule, continued
 from hhjax.projection.scores import COLUMNS, LEVELS
@@ -28,7 +28,6 @@ def exact_draws(**values):
     return Draws(
         HOUSEHOLDS,
         one,
-        start,
         start,
         np.arange(FIRST, LAST + 1).astype("datetime64[D]"),
         {"r_star": np.full((1, DAYS), 1.3)},

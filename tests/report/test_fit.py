@@ -10,19 +10,19 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-import hhjax
 from hhjax.calibration.data import Data
 from hhjax.observation.serosurvey import Serosurvey
 from hhjax.observation.tidy import Tidied
 from hhjax.report import fit_answer, fit_checks, fit_data
 from hhjax.report.fit import render
+from hhjax.workflows.fitted import result_of
 
 MARKUP = "<script>console.log(1)</script> & $x_$ [a]"
 
 
 @pytest.fixture(scope="module")
 def fit(small_fit):
-    return hhjax.load(small_fit)
+    return result_of(small_fit)
 
 
 def with_summary(fit, section, **entries):
@@ -32,11 +32,11 @@ def with_summary(fit, section, **entries):
 
 
 def with_groups(fit, **groups):
-    return replace(fit, _tree=xr.DataTree.from_dict(datasets(fit) | groups))
+    return replace(fit, tree=xr.DataTree.from_dict(datasets(fit) | groups))
 
 
 def datasets(fit):
-    return {name: node.to_dataset() for name, node in fit.to_xarray().children.items()}
+    return {name: node.to_dataset() for name, node in fit.tree.children.items()}
 
 
 def informed(fit, source):
@@ -160,7 +160,7 @@ def test_an_undated_weekly_series_of_tiny_counts_is_shown_per_week_by_day_number
     days = fit.estimates["date"].to_numpy().astype("datetime64[D]").astype(int) - shift
     changed = replace(
         with_groups(fit, **groups),
-        data=Data((region.with_series({"cases": weekly}),)),
+        data=Data((replace(region, series={"cases": weekly}, tidied={}),)),
         estimates=fit.estimates.assign(date=days),
     )
     html = render(changed)

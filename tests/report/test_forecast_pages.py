@@ -4,11 +4,12 @@ import hhjax
 from hhjax.projection.backtest import scored
 from hhjax.projection.scores import COLUMNS
 from hhjax.report import forecast, forecast_scores
+from hhjax.workflows.fitted import result_of
 
 
 def test_both_pages_work_offline_on_a_phone(small_fit, visit):
-    fit = hhjax.load(small_fit)
-    result = hhjax.forecast(fit, quiet=True)
+    fit = result_of(small_fit)
+    result = hhjax.forecast(small_fit, quiet=True)
     page = visit(forecast.render(result, fit))
     assert page.faults == []
     assert f"{result.weekly['q0.975'].iloc[-1]:,}" in page.text

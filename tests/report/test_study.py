@@ -2,20 +2,20 @@ import numpy as np
 
 import hhjax
 from hhjax.observation.study import Study
-from hhjax.report.study import render
 from hhjax.report.study_charts import final_sizes, rows_of_sizes
 
 COUNTS = np.array([[0, 0, 0, 0], [0, 70, 30, 0], [0, 135, 10, 55]])
 
 
-def test_the_page_gives_the_answer_and_the_warning_before_any_chart(visit):
-    study = Study(COUNTS, notes=("Read <img src=x> as size.",))
-    fit = hhjax.study(study, splitting="reed-frost", method="map")
-    seen = visit(render(fit, "<b>mine</b>.csv"))
+def test_the_page_gives_the_answer_and_the_warning_before_any_chart(visit, tmp_path):
+    file = tmp_path / "<b>mine&.csv"
+    Study(COUNTS).to_pandas().rename(columns={"size": "<img src=x> size"}).to_csv(file, index=False)
+    fit = hhjax.study(file, splitting="reed-frost", method="map", out=tmp_path / "out")
+    seen = visit((tmp_path / "out/report.html").read_text(encoding="utf-8"))
     top = seen.text.split("Observed against expected")[0]
-    share = fit.parameters["secondary_attack_rate"]["estimate"]
-    assert all(text in top for text in ("<b>mine</b>", "fits this study badly", f"{share:.1%}"))
-    assert "Read <img src=x> as size." in seen.text
+    share = fit.summary["parameters"]["secondary_attack_rate"]["estimate"]
+    assert all(text in top for text in ("<b>mine&", "fits this study badly", f"{share:.1%}"))
+    assert "<img src=x> size" in seen.text
     assert seen.faults == []
 
 

@@ -13,7 +13,9 @@ import pytest
 
 import hhjax
 from hhjax.calibration import geometry
+from hhjax.projection.draws import draws_of
 from hhjax.workflows import fit as workflow
+from hhjax.workflows.fitted import result_of
 
 DATES = pd.date_range("2030-01-01", periods=70)
 SMALL = {"households": "POL", "delay_mean": 3, "counts": "new", "quiet": True}
@@ -67,9 +69,12 @@ def test_the_stored_posterior_opens_in_arviz_with_a_pointwise_likelihood(posteri
 def test_a_stored_result_opens_as_it_was(posterior):
     result, out = posterior
     opened = hhjax.load(out)
-    assert opened.summary == result.summary and opened.settings == result.settings
+    assert (
+        opened.summary == result.summary
+        and result_of(opened).settings == result_of(result).settings
+    )
     pd.testing.assert_frame_equal(opened.estimates, result.estimates, check_dtype=False)
-    np.testing.assert_array_equal(opened.draws().end, result.draws().end)
+    np.testing.assert_array_equal(*(draws_of(result_of(x)).start for x in (opened, result)))
 
 
 def test_a_moved_folder_refits_to_the_same_estimates(small_fit, tmp_path, hhjax_command):
@@ -122,7 +127,9 @@ def test_a_spike_among_tiny_counts_is_flagged_and_does_not_bend_the_curve():
     counts[35] = 200
     result = fit(counts)
     assert result.converged and result.estimates["cases_upper"].max() < 2
-    assert np.flatnonzero(result.data.regions[0].tidied["cases"].outliers).tolist() == [35]
+    assert np.flatnonzero(result_of(result).data.regions[0].tidied["cases"].outliers).tolist() == [
+        35
+    ]
 
 
 def test_thirty_zeros_and_then_growth_converge():

@@ -6,6 +6,7 @@ import pytest
 
 import hhjax
 from hhjax.projection.scores import COLUMNS
+from hhjax.workflows.fitted import result_of
 
 HUB_LEVELS = [0.01, 0.025, *(round(0.05 * k, 2) for k in range(1, 20)), 0.975, 0.99]
 
@@ -89,7 +90,7 @@ def test_bad_input_is_refused_and_the_fit_is_kept(hhjax_command, folder, tmp_pat
 
 
 def test_an_undated_weekly_series_keeps_its_weeks_and_has_no_hub_file(small_fit, tmp_path):
-    counts = hhjax.load(small_fit).region().series["cases"].counts.reshape(10, 7).sum(1)
+    counts = result_of(small_fit).data.region().series["cases"].counts.reshape(10, 7).sum(1)
     cases = pd.DataFrame({"week": range(1, 11), "cases": counts})
     given = {"households": "POL", "method": "map", "transmission": "constant", "draws": 100}
     fit = hhjax.fit(

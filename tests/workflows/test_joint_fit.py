@@ -8,7 +8,10 @@ from scipy import stats
 
 import hhjax
 from hhjax.model.splitting import reed_frost
+from hhjax.model.wave import wave_at
 from hhjax.observation.delay import delay_chances
+from hhjax.projection.draws import draws_of
+from hhjax.workflows.fitted import result_of
 
 pytestmark = pytest.mark.slow
 DATES = pd.date_range("2030-01-01", periods=84)
@@ -73,7 +76,7 @@ def test_its_run_file_gives_the_same_fit(folder):
 
 def test_a_draw_simulates_to_its_stored_course(folder):
 
-    draws = hhjax.load(folder).draws("=South")
+    draws = draws_of(result_of(folder), "=South")
     parameters, start = jax.tree.map(lambda x: x[7], (draws.parameters, draws.start))
     changing = hhjax.Parameters(
         draws.values["r_star"][7],
@@ -82,5 +85,5 @@ def test_a_draw_simulates_to_its_stored_course(folder):
         change_days=[60],
         splitting="reed-frost",
     )
-    wave = hhjax.simulate(draws.households, changing, 105, start=start)
-    np.testing.assert_allclose(wave.incidence, draws.daily["infections"][7], rtol=1e-3)
+    wave = hhjax.simulate(draws.households, changing, 105, after=wave_at(start))
+    np.testing.assert_allclose(wave.incidence, draws.daily["incidence"][7], rtol=1e-3)

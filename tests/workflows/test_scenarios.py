@@ -11,7 +11,10 @@ import pytest
 
 import hhjax
 from hhjax import InputError
+from hhjax.model.wave import wave_at
+from hhjax.projection.draws import draws_of
 from hhjax.projection.interventions import Timeline, scenarios_of
+from hhjax.workflows.fitted import result_of
 
 EXAMPLE = Path(__file__).parents[2] / "data/scenarios.toml"
 FROM = "2030-02-01"
@@ -40,11 +43,11 @@ def comparison(fit):
 
 @pytest.fixture(scope="module")
 def infections(comparison):
-    return comparison.to_xarray()["infections"]
+    return comparison.to_xarray()["incidence"]
 
 
 def test_the_baseline_is_the_fitted_epidemic(fit, infections):
-    fitted = fit.draws().daily["infections"]
+    fitted = draws_of(result_of(fit)).daily["incidence"]
     rerun = infections.sel(scenario="As fitted").values
     assert rerun.shape[1] == fitted.shape[1] + 28
     assert (np.abs(rerun[:, :-28] - fitted).max(1) < 1e-3 * fitted.max(1)).all()
@@ -55,14 +58,14 @@ def test_a_scenario_that_changes_nothing_averts_nothing_in_every_draw(comparison
 
 
 def test_a_temporary_change_is_simulate_with_that_r_star(fit, infections):
-    draws, dates = fit.draws(), infections["date"].to_index()
+    draws, dates = draws_of(result_of(fit)), infections["date"].to_index()
     r_star = np.pad(draws.daily["r_star"][3], (0, 28), mode="edge")
     r_star[(dates >= FROM) & (dates <= "2030-02-14")] *= 0.5
     parameters = hhjax.Parameters(
         r_star, draws.values["attack_rate"][3], change_days=np.arange(1, len(dates))
     )
     start = jax.tree.map(lambda x: x[3], draws.start)
-    wave = hhjax.simulate(draws.households, parameters, len(dates), start=start)
+    wave = hhjax.simulate(draws.households, parameters, len(dates), after=wave_at(start))
     found = infections.sel(scenario="pause")[3].values
     assert found == pytest.approx(np.asarray(wave.incidence), rel=1e-4)
 
@@ -82,9 +85,9 @@ def test_effects_are_quantiles_of_paired_differences(comparison, infections):
 @pytest.mark.parametrize(("name", "without"), [("quarantine", "As fitted"), ("both", "half")])
 def test_quarantine_gets_credit_only_for_what_detection_saves(comparison, name, without):
     totals = comparison.to_xarray().sel(date=slice(FROM, None)).sum("date")
-    saved = totals["infections"].loc[without] - totals["infections"].loc[name]
+    saved = totals["incidence"].loc[without] - totals["incidence"].loc[name]
     found = comparison.to_pandas().loc[name, "saved_per_quarantined"]["estimate"]
-    assert found == pytest.approx(np.median(saved / totals["quarantined"].loc[name]), rel=1e-3)
+    assert found == pytest.approx(np.median(saved / totals["quarantine_flow"].loc[name]), rel=1e-3)
 
 
 @pytest.mark.parametrize(("name", "first"), [("everyone", FROM), (HOSTILE, "2030-03-12")])
@@ -100,7 +103,7 @@ def test_a_prior_or_a_failure_to_converge_is_said_first(fit):
         summary["diagnostics"]["converged"] = converged
         for name, estimate in summary["parameters"].items():
             estimate["informed_by"] = informed_by if name == "attack_rate" else "data"
-        changed = dataclasses.replace(fit, summary=summary)
+        changed = hhjax.Fit(dataclasses.replace(result_of(fit), summary=summary))
         return hhjax.scenarios(changed, {"a": SCENARIOS["at home"]}, weeks=0, quiet=True)
 
     assert run(True, "data").summary["warnings"] == []

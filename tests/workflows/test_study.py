@@ -53,21 +53,25 @@ def study_file(tmp_path):
 )
 def test_real_studies_give_the_reference_estimates(real_data, file, design, splitting, published):
     path = real_data / "studies" / f"{file}.csv"
-    found = hhjax.study(path, design=design, splitting=splitting, method="map").parameters
+    found = hhjax.study(path, design=design, splitting=splitting, method="map").summary[
+        "parameters"
+    ]
     for name, value in published.items():
         assert round(found[name]["estimate"], 2 if name == "concentration" else 4) == value
 
 
 def test_the_binomial_law_fits_ontario_badly(real_data):
     fit = hhjax.study(real_data / "studies" / "covid_ontario.csv", method="map")
-    deviances = [fit.laws[law].deviance for law in ("binomial", "reed-frost", "beta-binomial")]
+    deviances = [
+        fit.summary["laws"][law]["deviance"] for law in ("binomial", "reed-frost", "beta-binomial")
+    ]
     assert deviances == pytest.approx([10_490, 1_425, 96], abs=0.6)
-    assert "--splitting beta-binomial" in fit.warnings[0]
+    assert "--splitting beta-binomial" in fit.summary["warnings"][0]
 
 
 @given(st.lists(st.integers(0, 10**6), min_size=3, max_size=3).filter(any))
 def test_the_binomial_mode_is_the_share_of_housemates_infected(threes):
-    found = point([[0, 0, 0, 0], [0, 0, 0, 0], [0, *threes]]).parameters["attack_rate"]
+    found = point([[0, 0, 0, 0], [0, 0, 0, 0], [0, *threes]]).summary["parameters"]["attack_rate"]
     share = np.dot(threes, [0, 1, 2]) / (2 * sum(threes))
     assert found["estimate"] == pytest.approx(share, abs=1e-4)
     assert found["lower"] <= found["estimate"] <= found["upper"]
@@ -80,9 +84,9 @@ def test_a_point_fits_interval_is_that_of_the_likelihood_ratio_test():
 
     fit = point(ORDINARY)
     ends = [optimize.brentq(excess, 0.27, end) for end in (0.01, 0.99)]
-    found = fit.parameters["attack_rate"]
+    found = fit.summary["parameters"]["attack_rate"]
     assert [found["lower"], found["upper"]] == pytest.approx(ends, abs=1e-4)
-    assert (found["informed_by"], fit.warnings) == ("data", [])
+    assert (found["informed_by"], fit.summary["warnings"]) == ("data", [])
 
 
 def test_the_interval_of_one_parameter_lets_the_other_vary():
@@ -96,24 +100,24 @@ def test_the_interval_of_one_parameter_lets_the_other_vary():
 
         return optimize.minimize_scalar(loss, bounds=(0.01, 50)).fun
 
-    found = point(counts, splitting="beta-binomial").parameters["attack_rate"]
+    found = point(counts, splitting="beta-binomial").summary["parameters"]["attack_rate"]
     losses = [least(found[end]) - least(found["estimate"]) for end in ("lower", "upper")]
     assert losses == pytest.approx([1.9207, 1.9207], abs=5e-3)
 
 
 @pytest.mark.parametrize("prior", ["Beta(4, 12)", dist.Beta(4, 12)])
 def test_the_mode_under_a_prior_has_no_jacobian(prior):
-    found = point(ORDINARY, attack_rate=prior).parameters["attack_rate"]
+    found = point(ORDINARY, attack_rate=prior).summary["parameters"]["attack_rate"]
     assert found["estimate"] == pytest.approx((27 + 3) / (100 + 14), abs=1e-5)
 
 
 def test_the_posterior_is_the_conjugate_beta_and_is_stored(tmp_path):
     few = Study(np.array([[0, 0, 0, 0], [0, 0, 0, 0], [0, 3, 0, 0]]))
     fit = hhjax.study(few, out=tmp_path / "result", quiet=True)
-    found, exact = fit.parameters["attack_rate"], stats.beta(1, 7)
+    found, exact = fit.summary["parameters"]["attack_rate"], stats.beta(1, 7)
     levels = exact.cdf([found["lower"], found["estimate"], found["upper"]])
     assert np.all(np.abs(levels - [0.025, 0.5, 0.975]) < [0.02, 0.05, 0.02])
-    assert fit.diagnostics["converged"]
+    assert fit.converged
     with xr.open_datatree(tmp_path / "result" / "posterior.nc") as stored:
         np.testing.assert_array_equal(
             stored["posterior/attack_rate"], fit.to_arviz().posterior["attack_rate"]
@@ -123,18 +127,21 @@ def test_the_posterior_is_the_conjugate_beta_and_is_stored(tmp_path):
 @pytest.mark.parametrize("edge", [0, 1])
 def test_an_estimate_on_the_edge_has_a_one_sided_interval_and_a_warning(edge):
     fit = point([[0, 0, 0, 0], [0, 0, 0, 0], [0, 10 * (1 - edge), 0, 10 * edge]])
-    found, width = fit.parameters["attack_rate"], -np.expm1(-1.92073 / 20)
+    found, width = fit.summary["parameters"]["attack_rate"], -np.expm1(-1.92073 / 20)
     assert found["estimate"] == edge == found["upper" if edge else "lower"]
     assert found["upper"] - found["lower"] == pytest.approx(width, abs=1e-4)
-    assert "one side only" in fit.warnings[0]
+    assert "one side only" in fit.summary["warnings"][0]
 
 
 def test_a_population_without_cases_bounds_the_risk_and_leaves_the_attack_rate_open():
     fit = point([[10, 0, 0, 0], [10, 0, 0, 0], [10, 0, 0, 0]], "population")
-    risk, attack = fit.parameters["outside_risk"], fit.parameters["attack_rate"]
+    risk, attack = (
+        fit.summary["parameters"]["outside_risk"],
+        fit.summary["parameters"]["attack_rate"],
+    )
     assert (risk["estimate"], risk["upper"]) == pytest.approx((0, -np.expm1(-1.92073 / 60)), 1e-3)
     assert (attack["lower"], attack["upper"], attack["informed_by"]) == (0, 1, "prior")
-    assert "no finding" in fit.warnings[0]
+    assert "no finding" in fit.summary["warnings"][0]
 
 
 def test_a_population_study_gives_back_the_values_behind_its_table():
@@ -142,7 +149,7 @@ def test_a_population_study_gives_back_the_values_behind_its_table():
     counts = [[800, 200, 0, 0], [640, 240, 120, 0], [512, 216, 162, 110]]
     fit = point(counts, "population", splitting="reed-frost")
     assert fit.to_pandas()["estimate"].tolist()[:2] == pytest.approx([0.25, 0.2], abs=1e-5)
-    assert fit.laws["reed-frost"].deviance == pytest.approx(0, abs=1e-6)
+    assert fit.summary["laws"]["reed-frost"]["deviance"] == pytest.approx(0, abs=1e-6)
 
 
 def test_each_size_can_have_its_own_attack_rate():
@@ -152,7 +159,7 @@ def test_each_size_can_have_its_own_attack_rate():
 
 
 def test_a_per_pair_value_comes_with_the_share_of_housemates():
-    found = point(ORDINARY, splitting="reed-frost").parameters
+    found = point(ORDINARY, splitting="reed-frost").summary["parameters"]
     for key in ("lower", "estimate", "upper"):
         p = found["attack_rate"][key]
         share = 0.2 * p + 0.8 * (p + (1 - p) * p * p)
@@ -161,13 +168,15 @@ def test_a_per_pair_value_comes_with_the_share_of_housemates():
 
 def test_your_own_law_is_fitted_and_compared():
     fit = point(ORDINARY, splitting=lambda rate, largest: binomial(rate / 2, largest))
-    assert fit.parameters["attack_rate"]["estimate"] == pytest.approx(0.54, abs=1e-4)
-    assert fit.laws["your own"].aic == pytest.approx(fit.laws["binomial"].aic)
+    assert fit.summary["parameters"]["attack_rate"]["estimate"] == pytest.approx(0.54, abs=1e-4)
+    assert fit.summary["laws"]["your own"]["aic"] == pytest.approx(
+        fit.summary["laws"]["binomial"]["aic"]
+    )
 
 
 def test_the_fit_is_in_float64_whatever_the_callers_setting():
     with jax.enable_x64(False):
-        found = point(np.array(ORDINARY) * 10**7).parameters["attack_rate"]
+        found = point(np.array(ORDINARY) * 10**7).summary["parameters"]["attack_rate"]
     assert found["upper"] - 0.27 == pytest.approx(1.96 * np.sqrt(0.27 * 0.73 / 1e9), rel=0.02)
 
 

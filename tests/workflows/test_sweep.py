@@ -12,8 +12,10 @@ import xarray as xr
 import hhjax
 from hhjax import InputError
 from hhjax.projection import grid
+from hhjax.projection.draws import draws_of
 from hhjax.projection.figures import FIGURES
 from hhjax.projection.store import Store
+from hhjax.workflows.fitted import result_of
 
 GRID = {"r_star": "0.9:1.4:6", "attack_rate": 0.25, "detection": "0:0.1:3", "days": 2000}
 FLAGS = ["--households=POL", *(f"--{k.replace('_', '-')}={x}" for k, x in GRID.items())]
@@ -81,7 +83,7 @@ def test_single_values_give_a_result_without_dimensions(expected, tmp_path):
 def test_a_posterior_gives_a_member_for_each_draw(small_fit, monkeypatch):
     monkeypatch.undo()
     fit = hhjax.load(small_fit)
-    draws = fit.draws()
+    draws = draws_of(result_of(fit))
     result = hhjax.sweep(posterior=fit, detection=[0, 0.1], days=2000, quiet=True)
     assert result["final_size"].sizes == {"draw": len(draws.values["attack_rate"]), "detection": 2}
     last = hhjax.Parameters(draws.daily["r_star"][-1, -1], draws.values["attack_rate"][-1], 0.1)

@@ -40,6 +40,9 @@ class Paper:
     tables: dict[str, pd.DataFrame]
     summary: dict
 
+    def to_pandas(self) -> pd.DataFrame:
+        return self.claims
+
     def __repr__(self) -> str:
         counts = self.claims.verdict.value_counts()
         return f"Paper({', '.join(f'{name.lower()}: {n}' for name, n in counts.items())})"
@@ -70,17 +73,15 @@ def write(folder: Path, effort: Effort, advance: Callable[[int], None]) -> Paper
     tables |= {"table-1": households, "vaccination-table": doses, "claims": claims}
     summary = {
         "format": storage.FORMAT,
-        "version": __version__,
+        "versions": {"hhjax": __version__},
         "seed": effort.seed,
         "quick": effort.agents < 1,
         "claims": claims.to_dict("records"),
         "vaccination": doses.to_dict("records"),
     }
     paper = Paper(claims, tables, summary)
-    texts = {f"{name}.csv": storage.to_csv(table) for name, table in tables.items()}
-    texts |= {"summary.json": storage.to_json(summary), "report.html": _page(exhibits, paper)}
-    for name, text in texts.items():
-        (folder / name).write_text(text, encoding="utf-8")
+    storage.write_files(folder, {f"{name}.csv": table for name, table in tables.items()})
+    storage.write_files(folder, {"summary.json": summary, "report.html": _page(exhibits, paper)})
     return paper
 
 

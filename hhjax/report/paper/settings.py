@@ -12,7 +12,7 @@ from hhjax.model.equations import State
 from hhjax.model.households import Households
 from hhjax.model.parameters import Parameters
 from hhjax.model.solve import simulate
-from hhjax.model.wave import Wave
+from hhjax.model.wave import Wave, wave_at
 from hhjax.report.style import BLUE, GREEN, RED
 
 DAYS = 2000
@@ -56,8 +56,8 @@ def solve(households: Households, parameters: Parameters, ill: np.ndarray | None
     """
     counts = _padded(households.counts, LARGEST)
     ill = _padded(np.array([parameters.infected]) if ill is None else ill, len(counts))
-    start = State(counts - ill, ill, ill, 0 * ill)  # type: ignore[arg-type]
-    return jax.device_get(simulate(Households(counts), parameters, DAYS, start=start))
+    start = wave_at(State(counts - ill, ill, ill, 0 * ill))  # type: ignore[arg-type]
+    return jax.device_get(simulate(Households(counts), parameters, DAYS, after=start))
 
 
 def infected_share(wave: Wave) -> float:

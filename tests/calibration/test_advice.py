@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from hhjax import Households
-from hhjax.calibration.planning import advice
+from hhjax.calibration.advice import advice
 
 
 def estimate(value, margin, informed_by="prior"):
