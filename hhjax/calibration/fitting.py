@@ -71,7 +71,7 @@ def _refined(problem: Problem, error: float) -> Problem:
 
 
 def _locate(problem: Problem, method: str, quiet: bool) -> tuple[Whitening, Mode, float]:
-    """The mode, and the steps' error there. Meanwhile, another core compiles the sampler."""
+    """The mode, and the steps' error around it. Meanwhile, another core compiles the sampler."""
 
     @jax.enable_x64(True)
     def prepare() -> None:
@@ -84,9 +84,18 @@ def _locate(problem: Problem, method: str, quiet: bool) -> tuple[Whitening, Mode
     ):
         compiled = pool.submit(prepare)
         whitening, mode = locate(Landscape(problem))
-        error = accuracy.step_error(problem, describe.describe(problem, whitening.centre[None]))
+        error = accuracy.step_error(problem, _around(problem, whitening))
         compiled.result()
     return whitening, mode, error
+
+
+def _around(problem: Problem, whitening: Whitening) -> Groups:
+    """The mode and some draws by its curvature, which tell early what steps the sampler needs."""
+    z = np.random.default_rng(0).normal(size=(describe.BLOCK, problem.size))
+    z[0] = 0
+    groups = describe.describe(problem, whitening.position(z, np)[0])
+    kept = np.isfinite(groups["log_likelihood"]["cases"]).all((1, 2)) | ~z.any(1)
+    return jax.tree.map(lambda x: x[kept], groups)
 
 
 def _explore(
