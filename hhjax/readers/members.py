@@ -1,6 +1,8 @@
 """The members of a sweep, from a table with a column for each parameter."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import pandas as pd
 from hhjax.errors import InputError, unknown
 from hhjax.readers.files import Source
 from hhjax.readers.header import spread
-from hhjax.readers.numbers import evident_mark
+from hhjax.readers.numbers import evident_mark, is_number
 from hhjax.readers.table import Table, from_sheets
 
 _FORM = "Give a row for each member, under names such as r_star."
@@ -20,7 +22,7 @@ def read_members(
 ) -> dict[str, np.ndarray]:
     """Each column's numbers, under its name among `allowed`."""
     if not isinstance(source, Mapping | pd.DataFrame):
-        source = from_sheets(source, None, "a file of its own", _numbers)
+        source = from_sheets(source, None, "a file of its own", partial(_numbers, allowed))
     try:
         frame = pd.DataFrame(source)
     except (TypeError, ValueError) as error:
@@ -29,9 +31,7 @@ def read_members(
         raise InputError(f"The table of members is empty. {_FORM}")
     columns = {}
     for label, column in frame.items():
-        name = "_".join(str(label).lower().replace("-", " ").split())
-        if name not in allowed:
-            raise unknown("parameter", label, allowed)
+        name = _parameter(label, allowed)
         if name in columns:
             raise InputError(f"The table of members has {name} twice. Keep one.")
         columns[name] = pd.to_numeric(column, errors="coerce").to_numpy(float)
@@ -40,7 +40,14 @@ def read_members(
     return columns
 
 
-def _numbers(table: Table) -> pd.DataFrame:
+def _parameter(label: object, allowed: Sequence[str]) -> str:
+    name = "_".join(str(label).lower().replace("-", " ").split())
+    if name not in allowed:
+        raise InputError(f"{unknown('parameter', label, allowed)} Or leave the column out.")
+    return name
+
+
+def _numbers(allowed: Sequence[str], table: Table) -> pd.DataFrame:
     """Parameters are fractions, so 1.125 is no thousand and more, as it may be among counts."""
     texts = spread(table.cells.ravel(), 20_000)
     mark, commas = evident_mark(texts), [text for text in texts if "," in text]
@@ -50,6 +57,9 @@ def _numbers(table: Table) -> pd.DataFrame:
     row_numbers = table.names[:1] == ["column 1"] and "column 2" not in table.names
     names = table.names[row_numbers:] or table.names
     for name in names:
-        for line in table.lines[table[name] == ""]:
-            raise InputError(f"Row {line} has no {name!r}. Give a number, or delete the row.")
+        _parameter(name, allowed)
+        for text in filterfalse(is_number, table.distinct(name)):
+            line = table.lines[table[name] == text][0]
+            found = f"{text[:40]!r} for" if text else "no"
+            raise InputError(f"Row {line} has {found} {name!r}. Give a number, or delete the row.")
     return pd.DataFrame({name: table.numbers(name, mark) for name in names})

@@ -317,6 +317,13 @@ def test_a_cumulative_column_is_recognised_differenced_and_reported(saved):
     assert any("cumulative, and were differenced" in note for note in series.notes)
 
 
+def test_a_series_shows_its_notes_above_its_counts():
+    totals = pd.DataFrame({"day": [1, 2, 3, 4], "cumulative cases": [100, 137, 190, 261]})
+    series = read_cases(totals)
+    for shown in (repr(series), series._repr_html_()):
+        assert shown.index("differenced") < shown.index("71")
+
+
 def test_a_gap_in_running_totals_becomes_one_period(saved):
     series = read_cases(saved(csv("date,cumulative", days(5), [5, 8, "", "", 20])))
     assert (series.counts.tolist(), series.lengths.tolist()) == ([5, 3, 12], [1, 1, 3])

@@ -42,6 +42,8 @@ def test_three_decimals_beside_whole_numbers_are_no_thousands(tmp_path):
         ("r_star\tattack_rate\n1,125\t0\n1,375\t1\n", "two readings"),
         ("r_star,attack_rate\n1.1,0.2\n1.2,\n1.3,0.2\n", "Row 3 has no 'attack_rate'"),
         ("r_star,attack_rate\n1.1,0.2\n1.2,high\n1.3,0.2\n", "Row 3 has 'high'"),
+        ("r_star,attack_rate\n1.1,0.2\n1.2,NA\n", "Row 3 has 'NA' .* delete the row"),
+        ("r_star,Remarks\n1.1,checked\n1.2,\n", "no parameter 'Remarks'.* leave the column out"),
         ("r_star,R-star\n1.1,1.2\n", "twice"),
     ],
 )

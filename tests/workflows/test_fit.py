@@ -69,6 +69,7 @@ def test_the_stored_posterior_opens_in_arviz_with_a_pointwise_likelihood(posteri
 def test_a_stored_result_opens_as_it_was(posterior):
     result, out = posterior
     opened = hhjax.load(out)
+    assert opened.folder == result.folder == out
     assert (
         opened.summary == result.summary
         and result_of(opened).settings == result_of(result).settings
@@ -79,8 +80,9 @@ def test_a_stored_result_opens_as_it_was(posterior):
 
 def test_a_moved_folder_refits_to_the_same_estimates(small_fit, tmp_path, hhjax_command):
     moved = shutil.copytree(small_fit, tmp_path / "moved")
-    found = hhjax_command("fit", moved / "run.toml", "--json")
-    assert found.status == 0
+    again = tmp_path / "again"
+    found = hhjax_command("fit", moved / "run.toml", "--name", "North", "--out", again, "--json")
+    assert found.status == 0 and result_of(again).data.region().name == "North"
     assert json.loads(found.out)["parameters"] == hhjax.load(small_fit).summary["parameters"]
 
 

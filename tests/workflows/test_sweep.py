@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -162,6 +163,13 @@ def test_two_sweeps_cannot_share_a_folder(tmp_path, overwrite):
     sweep(out=tmp_path / "grid")
     with filelock.FileLock(tmp_path / "grid/.lock"), pytest.raises(InputError, match="Another"):
         sweep(out=tmp_path / "grid", overwrite=overwrite)
+
+
+def test_a_sweep_never_replaces_a_fit(small_fit, tmp_path):
+    folder = shutil.copytree(small_fit, tmp_path / "fit")
+    with pytest.raises(InputError, match="holds a fit"):
+        sweep(out=folder, overwrite=True)
+    assert hhjax.load(folder).converged
 
 
 def test_a_sweep_too_large_for_the_disk_is_refused_and_the_earlier_one_stays(expected, tmp_path):
