@@ -12,7 +12,7 @@ from hhjax.readers.numbers import is_number, to_number
 from hhjax.readers.request import Request
 from hhjax.readers.table import NoSuchTable, Table, listing
 from hhjax.readers.timeline import Timeline
-from hhjax.readers.words import fold, matching, meanings, says_only
+from hhjax.readers.words import beyond, fold, matching, meanings, says_only
 
 _MEASURES = frozenset({"cases", "deaths", "quarantine", "other measure"})
 _COUNTED = frozenset({"count", "new", "cumulative", "total"})
@@ -39,6 +39,19 @@ def rank(name: str, stream: str) -> tuple[int, int, bool]:
         fit = 3 if says & _COUNTED and says_only(name, *sorted(_COUNTED), "day", "week") else 2
     novelty = 0 if "cumulative" in says else 3 if "new" in says else 1 if "total" in says else 2
     return fit, novelty, says_only(name, stream, *sorted(_COUNTED))
+
+
+def _best_named(names: list[str], stream: str) -> list[str]:
+    """The word "new" decides only within one subject: New York is no better named than Texas."""
+    ranks = {name: rank(name, stream) for name in names}
+    fit, _, is_plain = best = max(ranks.values())
+    found = [name for name in names if ranks[name] == best]
+    if is_plain or fit < 2:
+        return found
+    subject = {name: beyond(name, stream, *sorted(_COUNTED)) for name in names}
+    settled = {subject[name] for name in found}
+    rivals = [name for name in names if ranks[name][0] == fit and ranks[name][1] > 0]
+    return found + [name for name in rivals if subject[name] not in settled]
 
 
 def describes_rows(name: str) -> bool:
@@ -78,7 +91,7 @@ def count_column(
             f"None of the columns {listing(table.names)} holds counts. "
             f"Name the one that does with {request.flag('column')}."
         )
-    names = [name for name in names if rank(name, request.stream) == best]
+    names = _best_named(names, request.stream)
     if best[0] == 1 and request.stream != "cases" and wanted is None:
         raise InputError(
             f"No column is named as {request.stream}; there is {listing(names)}. "
@@ -159,7 +172,7 @@ def stacked_indicator(table: Table, labels: list[str], request: Request) -> tupl
         if len(values) > 200 or not (is_kind or len(measures) > len(values) / 2):
             continue
         best = max(rank(value, request.stream) for value in values)
-        found = [value for value in values if rank(value, request.stream) == best]
+        found = _best_named(values, request.stream)
         if len(values) == 1 and best[0] > 1:
             return (name, values[0]) if "kind" in meanings(name) else None
         if len(values) > 1 and (len(found) > 1 or best[0] < 3):

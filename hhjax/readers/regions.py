@@ -49,7 +49,7 @@ def whole_or_parts(
     groups = pd.factorize(days[keep])[0]
     for name in sorted(ordered, key=lambda name: table.kind(name) != "text"):
         if _splits(table[name][keep], groups):
-            _check_addable(name, list(pd.unique(table[name][keep])), request)
+            _check_addable(name, table.rows(keep), labels, days[keep], request)
             parts.append(name)
             groups = pd.factorize(groups * len(table) + pd.factorize(table[name][keep])[0])[0]
     for name in parts:
@@ -91,7 +91,9 @@ def _whole(
     return largest if agrees and totals.nlargest(2).iloc[1] < 0.97 * totals.max() else None
 
 
-def _check_addable(name: str, values: list[str], request: Request) -> None:
+def _check_addable(
+    name: str, table: Table, labels: list[str], days: np.ndarray, request: Request
+) -> None:
     says = meanings(name)
     if request.selection.duplicates == "sum" or "person" in says:
         return
@@ -100,7 +102,12 @@ def _check_addable(name: str, values: list[str], request: Request) -> None:
         return
     where = f"{request.flag('where')} {name}=VALUE"
     choose = where if is_kind else f"{request.flag('region')} or {where}"
+    places = [own for own in labels if table.kind(own) == "text" and _splits(table[own], days)]
+    finer = [own for own in places if len(table.distinct(own)) > len(table.distinct(name))]
+    finer.sort(key=lambda own: "identifier" in meanings(own))
+    shown = [name] if is_kind else [name, *finer[:1]]
+    held = (f"{own!r} holds {listing(filter(None, table.distinct(own)))}" for own in shown)
     raise InputError(
-        f"{name!r} holds {listing(filter(None, values))}. Choose one with {choose}, "
+        f"{'; '.join(held)}. Choose one with {choose}, "
         f"or add them all with {request.flag('duplicates')} sum."
     )

@@ -70,12 +70,16 @@ def meanings(name: str) -> frozenset[str]:
     return frozenset(meaning for meaning, pattern in _PATTERNS.items() if pattern.search(words))
 
 
-def says_only(name: str, *allowed: str) -> bool:
-    """Whether the name has no word beyond those with the `allowed` meanings."""
+def beyond(name: str, *known: str) -> str:
+    """The words of the name that have none of the `known` meanings."""
     words = fold(name[:200])
-    for meaning in (*allowed, "filler"):
+    for meaning in (*known, "filler"):
         words = _PATTERNS[meaning].sub("", words)
-    return not words.strip()
+    return " ".join(words.split())
+
+
+def says_only(name: str, *allowed: str) -> bool:
+    return not beyond(name, *allowed)
 
 
 def names_whole(label: str) -> bool:

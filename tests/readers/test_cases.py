@@ -317,6 +317,34 @@ def test_a_cumulative_column_is_recognised_differenced_and_reported(saved):
     assert any("cumulative, and were differenced" in note for note in series.notes)
 
 
+def test_a_choice_of_regions_shows_the_countries_beside_their_continents():
+    places = [("Asia", "Japan"), ("Europe", "Italy"), ("Europe", "Spain")]
+    rows = [(day, *place, 7 * day + k * k) for day in range(1, 9) for k, place in enumerate(places)]
+    with pytest.raises(InputError, match=r"'continent' holds 'Asia'.*'country' holds 'Japan'"):
+        read_cases(pd.DataFrame(rows, columns=["day", "continent", "country", "cases"]))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("New Zealand", "Australia"),
+        ("Texas cases", "New York cases"),
+        ("Nuevo León", "Sonora"),
+        ("North total", "South"),
+    ],
+)
+def test_a_word_in_a_regions_name_does_not_choose_its_column(names):
+    table = pd.DataFrame({"day": [1, 2, 3, 4], names[0]: [9, 4, 8, 2], names[1]: [7, 3, 5, 1]})
+    with pytest.raises(InputError, match="may each hold the counts"):
+        read_cases(table)
+    assert read_cases(table, region=names[1]).counts.tolist() == [7, 3, 5, 1]
+
+
+def test_new_counts_are_preferred_to_totals_of_the_same_subject():
+    table = pd.DataFrame({"day": [1, 2, 3], "total mpox": [9, 13, 21], "new mpox": [9, 4, 8]})
+    assert "Counts are from 'new mpox'." in read_cases(table).notes
+
+
 def test_a_series_shows_its_notes_above_its_counts():
     totals = pd.DataFrame({"day": [1, 2, 3, 4], "cumulative cases": [100, 137, 190, 261]})
     series = read_cases(totals)
