@@ -15,6 +15,7 @@ from hhjax.options import flag
 
 Draws = Mapping[str, np.ndarray]
 
+_FELT_IMMUNITY = 0.05  # below this share, the size of the population hardly matters
 _SETTLED_BY = {
     "attack_rate": "a household study (--study)",
     "detection": "counts of infected people entering quarantine (--quarantine)",
@@ -36,6 +37,7 @@ def cautions(
 ) -> list[str]:
     return [
         *_convergence(summary["diagnostics"], len(next(iter(posterior.values())))),
+        *_nominal_populations(data, summary["derived"]),
         *_rough_intervals(summary["derived"]),
         *(text for region in data.regions for text in _falls_too_fast(region, data, tree)),
         *misfits(data, tree),
@@ -58,6 +60,17 @@ def _convergence(diagnostics: Mapping[str, Any], draws: int) -> Iterator[str]:
         "gave --draws, leave it out. Otherwise fit a shorter period, or give a value for "
         "--reported-share or --attack-rate."
     )
+
+
+def _nominal_populations(data: Data, derived: Mapping[str, Any]) -> Iterator[str]:
+    shares = [x["estimate"] for name, x in derived.items() if name.startswith("immune_share")]
+    for region, immune in zip(data.regions, shares, strict=False):
+        if region.population_is_nominal and immune > _FELT_IMMUNITY:
+            yield (
+                f"The fit takes the cases{data.of(region.name)} to come from a million people, as "
+                f"in the built-in table, and finds {immune:.0%} of them immune at the end. Its "
+                "estimates rest on that number. Give the true one with --population."
+            )
 
 
 def _rough_intervals(derived: Mapping[str, Any]) -> Iterator[str]:

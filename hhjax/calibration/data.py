@@ -26,6 +26,7 @@ class Region:
     study: Study | None = None
     household_notes: tuple[str, ...] = ()
     tidied: dict[str, Tidied] = field(default_factory=dict)
+    population_is_nominal: bool = False  # a built-in table's million, which nobody chose
 
     def __post_init__(self) -> None:
         if not self.tidied:

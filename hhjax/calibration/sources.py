@@ -110,7 +110,17 @@ def _region(name: str | None, options: dict[str, Any], design: Any) -> Region:
         name or options.get("region") or (Path(path).stem if isinstance(path, str | Path) else "")
     )
     series = {"cases": cases, **others}
-    return Region(str(name or "cases"), households, series, survey, _study(options, design), notes)
+    table = options["households"]
+    is_built_in = isinstance(table, str) and table.strip().upper() in COUNTRIES
+    return Region(
+        str(name or "cases"),
+        households,
+        series,
+        survey,
+        _study(options, design),
+        notes,
+        population_is_nominal=is_built_in and "population" not in options,
+    )
 
 
 def _series(stream: Any, options: dict[str, Any], start: Any, end: Any) -> Series:

@@ -5,7 +5,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from cyclopts import App, CycloptsError, Parameter
+from cyclopts import App, CoercionError, CycloptsError, Parameter
 
 from hhjax import __version__, compilation
 from hhjax.errors import InputError, SolveError
@@ -60,8 +60,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         return app(arguments, exit_on_error=False, print_error=False) or 0
     except (CycloptsError, InputError, SolveError) as error:
-        print(f"hhjax: {error}", file=sys.stderr)
+        print(f"hhjax: {error}{_remedy(error)}", file=sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         print("hhjax: interrupted.", file=sys.stderr)
         return INTERRUPTED
+
+
+def _remedy(error: Exception) -> str:
+    """The parser names only the cause."""
+    wanted = error.target_type if isinstance(error, CoercionError) else None
+    examples: dict[object, str] = {int: "4 or 2000", float: "0.25 or 38000000"}
+    return f" Write a plain number, such as {examples[wanted]}." if wanted in examples else ""

@@ -37,8 +37,9 @@ def demo(out: str | Path, *, seed: int = 0, overwrite: bool = False, quiet: bool
     with new_folder(out, overwrite=overwrite) as folder:
         write_files(folder / "inputs", {f"{name}.csv": table for name, table in tables.items()})
         files = {name: folder / "inputs" / f"{name}.csv" for name in tables}
-        settings = {"households": "POL", "transmission": "constant", "name": "A synthetic outbreak"}
-        result = calibrate(*read_options(files | settings | {"seed": seed}), quiet=quiet)
+        people = {"households": "POL", "population": Households("POL").population}
+        settings = {"transmission": "constant", "name": "A synthetic outbreak", "seed": seed}
+        result = calibrate(*read_options(files | people | settings), quiet=quiet)
         result = replace(result, summary=result.summary | {"truth": TRUTH})
         save(result, folder)
     return Fit(result, out)

@@ -7,6 +7,7 @@ import xarray as xr
 from hhjax.calibration.cautions import cautions
 from hhjax.calibration.conclusions import scalars
 from hhjax.calibration.misfits import misfits
+from hhjax.calibration.sources import read_options
 from hhjax.observation.study import Study
 from hhjax.workflows.fitted import result_of
 
@@ -28,6 +29,18 @@ def test_a_mode_outside_its_curvature_interval_is_warned_of(fit):
     odd = {"reproduction_number": {"estimate": 1, "lower": 0.1, "upper": 1}}
     assert "--method nuts" in warned(fit, {"derived": odd})
     assert "--method nuts" not in warned(fit)
+
+
+def test_a_population_that_nobody_gave_is_warned_of_once_immunity_matters(fit):
+    def said(immune, **options):
+        cases = fit.data.region().series["cases"]
+        data, _ = read_options({"cases": cases, "households": "POL"} | options)
+        derived = {"immune_share": {"estimate": immune}}
+        return warned(replace(fit, data=data), {"derived": derived})
+
+    assert "89% of them immune" in said(0.89)
+    for text in (said(0.01), said(0.89, population=1e6), said(0.89, households="9e4,9e4,7e4")):
+        assert "--population" not in text
 
 
 def test_an_estimate_outside_its_prior_is_warned_of(fit):

@@ -21,6 +21,8 @@ def folder(tmp_path, monkeypatch):
     [
         ("--population 1000", "add up to 3,192, but its population is 1,000"),
         ("--population 9000 --reported-share 0.1", "31,920 infections"),
+        ("--population 38,000,000", "Write a plain number"),
+        ("--households-year last", "Write a plain number"),
         ("--attack-rate 1.5", "attack_rate"),
         ("--attack-rate 0,1", "Write 0.1 for one, or 0.0,1.0 for two"),
         ("--reported-share 0", "--reported-share"),
