@@ -34,8 +34,13 @@ def build(job: Job, *, adaptive: bool = False) -> Any:
         "adaptive": int(adaptive),
     }
     program = Path(__file__).with_name("poland.stan").read_text()
-    # The compiler leaves its object files in the working directory.
-    with _hushed(), tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+    # The compiler leaves its object files in the working directory. PyStan hides its warnings
+    # only while the standard error is the real one.
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        contextlib.chdir(scratch),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
         return stan.build(program, data)
 
 

@@ -15,11 +15,13 @@ from hhjax.report.page import day, render_page
 from hhjax.report.style import BLUE, INK, Chart, band, chart, date_axis
 
 _COUNTED = {"cases": "Cases", "deaths": "Deaths", "quarantine": "People entering quarantine"}
-_BANDS = {
-    "95%": ("q0.025", "q0.975", 0.14),
-    "80%": ("q0.1", "q0.9", 0.2),
-    "50%": ("q0.25", "q0.75", 0.32),
-}
+_BANDS = (  # side by side, since overlaps would be darker than the legend
+    ("95%", "q0.025", "q0.1", 0.14),
+    ("80%", "q0.1", "q0.25", 0.32),
+    ("50%", "q0.25", "q0.75", 0.54),
+    ("80%", "q0.75", "q0.9", 0.32),
+    ("95%", "q0.9", "q0.975", 0.14),
+)
 _PAST_DAYS, _PAST_PERIODS = 42, 12
 
 
@@ -59,7 +61,7 @@ def fan(axes: Axes, rows: pd.DataFrame) -> None:
     days = days_of(rows["date"])
     if len(days) == 1:  # a band needs a width
         days, rows = days + np.array([-1, 1], "timedelta64[D]"), pd.concat([rows, rows])
-    for label, (lower, upper, opacity) in _BANDS.items():
+    for label, lower, upper, opacity in _BANDS:
         band(axes, days, rows[lower], rows[upper], label=label, opacity=opacity)
     axes.plot(days, rows["q0.5"], color=BLUE, label="Median")
 
