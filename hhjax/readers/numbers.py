@@ -10,9 +10,11 @@ _MISSING = frozenset(
     | {"n.d.", "k.a.", "missing", "unknown", "not reported", "not available", "no data", "\\n"}
     | {".", "..", "...", "-", "--", "–", "—", ":", "?", "x", "*"}
 )
-_FORMS = {
-    "point": re.compile(r"[+-]?(([1-9]\d{0,2}(,\d\d\d?)*,\d{3}|\d+)(\.\d*)?|\.\d+)(e[+-]?\d+)?"),
-    "comma": re.compile(r"[+-]?(([1-9]\d{0,2}(\.\d{3})+|\d+)(,\d+)?|,\d+)(e[+-]?\d+)?"),
+_FORMS = {  # thousands are never grouped before an exponent, so 1.500E+03 has one reading
+    "point": re.compile(
+        r"[+-]?([1-9]\d{0,2}(,\d\d\d?)*,\d{3}(\.\d*)?|(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?)"
+    ),
+    "comma": re.compile(r"[+-]?([1-9]\d{0,2}(\.\d{3})+(,\d+)?|(\d+(,\d+)?|,\d+)(e[+-]?\d+)?)"),
 }
 _SPACING = re.compile(r"(?<=\d)[ '’_](?=\d{3}\b)| ?%$|\*+$")
 

@@ -54,8 +54,9 @@ def _read(table: Table) -> Serosurvey:
     tested, positive = (table.numbers(name, mark) for name in names)
     valid = (tested % 1 == 0) & (positive % 1 == 0) & (positive >= 0) & (positive <= tested)
     for row in np.flatnonzero(~(valid & (tested > 0))):
+        cells = [table[name][row][:40] or "no" for name in names]
         raise InputError(
-            f"Row {table.lines[row]} has {positive[row]:g} positive of {tested[row]:g} tested. "
+            f"Row {table.lines[row]} has {cells[1]} positive of {cells[0]} tested. "
             "Give whole numbers of people, with some tested and no more positive than tested."
         )
     order = np.argsort(days, kind="stable")

@@ -29,3 +29,9 @@ def test_a_file_reads_as_the_same_rounds_in_text_do(text, tmp_path):
 def test_an_impossible_round_is_named(source, message):
     with pytest.raises(InputError, match=message):
         read_serosurvey(source)
+
+
+@pytest.mark.parametrize("rows", ["2020-12-01,1.500E+03,120", "2020-12-01;1,500E+03;120"])
+def test_three_decimals_before_an_exponent_are_no_thousands(saved, rows):
+    header = "date,tested,positive".replace(",", rows[10])
+    assert read_serosurvey(saved(f"{header}\n{rows}\n")).tested.tolist() == [1500]
