@@ -8,7 +8,7 @@ import pandas as pd
 
 from hhjax.errors import InputError, unknown
 from hhjax.readers.dates import readings, to_date
-from hhjax.readers.numbers import is_missing
+from hhjax.readers.numbers import is_missing, is_number
 from hhjax.readers.regions import no_region, region_rows
 from hhjax.readers.sizes import SizeClass, size_class, size_columns
 from hhjax.readers.table import NoSuchTable, Table, listing
@@ -122,7 +122,8 @@ def _long(table: Table, sizes: str, region: str | None, year: int | None) -> Cen
     others = [name for name in table.names if name != sizes]
     is_size = pd.Series(table[sizes]).map({s: bool(size_class(s)) for s in table.distinct(sizes)})
     is_whole = pd.Series(table[sizes]).map({s: names_whole(s) for s in table.distinct(sizes)})
-    _check_labels(table.rows(~(is_size | is_whole).to_numpy()), sizes)
+    rest = table.rows(~(is_size | is_whole).to_numpy())
+    _check_labels(rest, sizes)
     table = table.rows((is_size | is_whole).to_numpy())
     numeric = [n for n in others if table.kind(n) == "number" and _years(table, n) is None]
     if region is not None and matching(region, numeric):
@@ -142,6 +143,7 @@ def _long(table: Table, sizes: str, region: str | None, year: int | None) -> Cen
     table.notes.append(f"Sizes are from {sizes!r}, and households from {column!r}.")
     units = [table[name][0] for name in others if "kind" in meanings(name)]
     classes = [each for _, row in rows if (each := found[row])]
+    _check_unsized(rest, sizes, column, classes)
     name = " ".join([column, *units])
     return Census(classes, values[[row for _, row in rows]], table.notes, name, total)
 
@@ -150,6 +152,21 @@ def _check_labels(rest: Table, sizes: str) -> None:
     for label, line, row in zip(rest[sizes], rest.lines, rest.cells, strict=True):
         if re.match(r"-?[\d.,]+$", label) and (row != "").sum() > 1:
             raise InputError(f"Row {line} has the size {label}. Give whole sizes from 1.")
+
+
+def _check_unsized(rest: Table, sizes: str, column: str, classes: list[SizeClass]) -> None:
+    """A count without a size may be a footer, unless a size lacks its count."""
+    rest = rest.rows(np.array([is_number(n) and n != "0" for n in rest[column]], dtype=bool))
+    if not len(rest):
+        return
+    starts = [1, *((each.high or each.low) + 1 for each in classes)]
+    for start, each in zip(starts, classes, strict=False):
+        if each.low > start:
+            raise InputError(
+                f"Row {rest.lines[0]} has {rest[sizes][0][:40]!r} for {sizes!r}, and no row has "
+                f"the size {start}. Give the row its size, or delete it."
+            )
+    rest.notes.append(f"Rows without a size were left out: {listing(rest.lines)}.")
 
 
 def _value_column(numeric: list[str], year: int | None) -> str:

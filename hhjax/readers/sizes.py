@@ -29,6 +29,8 @@ class SizeClass(NamedTuple):
 
 def size_class(label: str) -> SizeClass | None:
     """The sizes that a label stands for, if it is one."""
+    if re.fullmatch(r"\d([.,]\d+)?[eE]\+?0*\d", label):
+        label = f"{float(label.replace(',', '.')):.10g}"
     words = fold(re.sub(r"(?<=\d)[.,]0+$", "", label[:100]))
     words = " ".join(
         _DIGITS.get(word.removesuffix("personenhaushalte"), word) for word in words.split()

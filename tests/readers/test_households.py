@@ -10,6 +10,8 @@ SAME = {
     "long": ("size,households / 1,120 / 2,95 / 3,60", {}),
     "no header": ("1,120 / 2,95 / 3,60", {}),
     "in thousands": ("size,households (thousands) / 1,0.12 / 2,0.095 / 3,0.06", {}),
+    "with exponents": ("size,households / 1E+00,1.200E+02 / 2.00E+00,95 / 3e0,60", {}),
+    "a footer": ("size,households / 1,120 / 2,95 / 3,60 / ,275", {}),
     "one row": ("120,95,60", {}),
     "open class first": ("Size;Number / 3+;60 / 1;120 / 2;95 / Total;275", {}),
     "words": (
@@ -127,3 +129,9 @@ def test_bands_are_split_to_match_the_published_mean(saved):
     shares = 100 * households.counts / households.counts.sum()
     assert households.mean_size == pytest.approx(3.4)
     assert_allclose([shares[0], *shares[1:5].reshape(2, 2).sum(1)], [10.5, 45.5, 34])
+
+
+@pytest.mark.parametrize("label", ["", "n/a", "#REF!", "tow"])
+def test_a_count_that_lost_its_size_is_not_dropped(saved, label):
+    with pytest.raises(InputError, match=r"Row 3 .* no row has the size 2"):
+        read_households(saved(f"size,households\n1,120\n{label},95\n3,60\n4,20\n"))
