@@ -210,7 +210,7 @@ def test_a_wave_converts_to_tables_and_has_a_short_repr():
         ({"days": 10**9}, "days"),
         ({"rtol": -1}, "rtol"),
         ({"solver": ExponentialRK4()}, "solver"),
-        ({"start": State(*np.ones((4, 3)))}, "start"),
+        ({"after": State(*np.ones((4, 3)))}, "after must be one wave"),
         ({"parameters": Parameters(1, 0.2, infected=1e5)}, "infected"),
         ({"parameters": Parameters(1, 0.2, [0.1] * 7)}, "detection"),
         ({"households": Households([0, 500])}, "size 1"),
