@@ -66,6 +66,8 @@ def _sampled(sampler: str, folder: Path, chains: int, warmup: int, draws: int) -
             path.write_bytes(pickle.dumps(chain(job, warmup, draws, seed)))
         done.append(pickle.loads(path.read_bytes()))
     values = {name: np.stack([one.values[name] for one in done]) for name in done[0].values}
+    if len(np.unique(values["attack_rate"], axis=0)) < chains:
+        raise SystemExit(f"Two chains in {folder} are the same. Delete one, and run this again.")
     figures = posterior.figures(values | {"weekday": weekday_factors(values["weekday"])})
     totals = {name: round(sum(getattr(one, name) for one in done)) for name in Chain._fields[1:]}
     return totals | {"min_ess": min(own["ess"] for own in figures.values())} | figures

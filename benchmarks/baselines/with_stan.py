@@ -34,13 +34,8 @@ def build(job: Job, *, adaptive: bool = False) -> Any:
         "adaptive": int(adaptive),
     }
     program = Path(__file__).with_name("poland.stan").read_text()
-    # The compiler leaves its object files in the working directory. PyStan hides its warnings
-    # only while the standard error is the real one.
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        contextlib.chdir(scratch),
-        contextlib.redirect_stdout(io.StringIO()),
-    ):
+    # The compiler leaves its object files in the working directory.
+    with _hushed(), tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         return stan.build(program, data)
 
 
@@ -60,6 +55,7 @@ def gradient_seconds(job: Job, *, adaptive: bool = False) -> float:
 
 
 def chain(job: Job, warmup: int, draws: int, seed: int) -> Chain:
+    """`seed` is unused. Stan seeds itself from the clock, so chains begun at once are twins."""
     lengths = {"num_warmup": warmup, "num_samples": draws}
     fit, seconds = _sample(build(job), job, save_warmup=True, refresh=10, **lengths)
     values = {name: fit[name].T[warmup:].squeeze() for name in fit.param_names}
@@ -85,7 +81,13 @@ def _plain(values: Values) -> Values:
     return {name: np.asarray(x).tolist() for name, x in non_centred(values).items()}
 
 
+class _Muted(io.StringIO):
+    def fileno(self) -> int:
+        """PyStan silences its compiler through the standard error's descriptor."""
+        return 2
+
+
 @contextlib.contextmanager
 def _hushed() -> Any:
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(_Muted()):
         yield
