@@ -2,7 +2,7 @@
 
 HHJAX_REAL_DATA=FOLDER python benchmarks/record.py {numpyro,stan,scipy}
 
-A sampler's chains take 20 to 50 minutes each, and run one after the other.
+A sampler's chains take 20 to 40 minutes each, and run one after the other.
 """
 
 import argparse
