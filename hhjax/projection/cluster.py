@@ -5,9 +5,10 @@ with connect(scheduler) as run:
         ...
 """
 
+import asyncio
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -18,6 +19,7 @@ from hhjax.errors import InputError
 Run = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[tuple[Any, Any]]]
 
 SECONDS_TO_CONNECT = 5
+SECONDS_TO_ANSWER = 15  # a busy scheduler accepts a connection at once, and may answer late
 SECONDS_FOR_A_WORKER = 20
 
 
@@ -31,20 +33,41 @@ def connect(scheduler: str | None) -> Iterator[Run]:
     if scheduler is None:
         yield lambda function, jobs: ((job, function(job)) for job in jobs)
         return
+    with _client(scheduler) as client:
+        _check_workers(client, scheduler)
+        yield partial(_on_cluster, client, scheduler)
+
+
+def _client(address: str) -> Any:
+    """First ask who listens, because a Dask client waits for ever on a port that stays silent."""
     try:
         import distributed
     except ImportError:
         raise InputError("--scheduler needs Dask. Run: pip install 'hhjax[dask]'") from None
+
+    async def ask() -> dict[str, Any]:
+        security = distributed.Security().get_connection_args("client")
+        peer = distributed.rpc(address, timeout=SECONDS_TO_CONNECT, connection_args=security)
+        async with peer, asyncio.timeout(SECONDS_TO_ANSWER):
+            return await peer.identity()
+
     remedy = "Give the address that `dask scheduler` prints, such as tcp://10.0.0.5:8786."
-    if not scheduler.strip():
+    if not address.strip():
         raise InputError(f"--scheduler is empty. {remedy}")
     try:
-        client = distributed.Client(scheduler, timeout=SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler} ({error}). {remedy}") from None
-    with client:
-        _check_workers(client, scheduler)
-        yield partial(_on_cluster, client, scheduler)
+        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs an event loop
+            identity = thread.submit(asyncio.run, ask()).result()
+        if "workers" in identity:
+            return distributed.Client(address, timeout=SECONDS_TO_ANSWER, set_as_default=False)
+    except TimeoutError:
+        raise InputError(
+            f"{address} took the connection, but gave no answer in {SECONDS_TO_ANSWER} s. It is "
+            f"an overloaded scheduler, or another service, such as Dask's dashboard. {remedy}"
+        ) from None
+    except Exception as error:  # another service's reply can fail Dask's decoding in any way
+        reason = str(error) or type(error).__name__
+        raise InputError(f"No Dask scheduler answers at {address} ({reason}). {remedy}") from None
+    raise InputError(f"{address} is a Dask {identity['type']}, not a scheduler. {remedy}")
 
 
 def _check_workers(client: Any, address: str) -> None:
@@ -93,8 +116,9 @@ def _on_cluster(
             result = future.result()
             yield running.pop(future), result
     except (distributed.KilledWorker, CancelledError, ClosedClientError, OSError) as error:
+        reason = str(error).strip() or type(error).__name__
         raise InputError(
-            f"The cluster at {address} stopped working ({str(error).strip()}). "
+            f"The cluster at {address} stopped working ({reason}). "
             "Check its scheduler and the workers' memory, and run the same command again."
         ) from None
     raise fault

@@ -1,6 +1,8 @@
+import asyncio
 import operator
 import os
 import socket
+import threading
 import time
 
 import pytest
@@ -47,8 +49,7 @@ def test_an_error_in_a_job_comes_back_as_itself():
         list(run(os.stat, ["no such file"]))
 
 
-def test_a_scheduler_that_stops_midway_is_named(monkeypatch):
-    monkeypatch.setattr(cluster, "SECONDS_TO_CONNECT", 1)
+def test_a_scheduler_that_stops_midway_is_named():
     with (
         local_cluster(1, processes=False) as workers,
         pytest.raises(InputError, match="stopped working"),
@@ -56,6 +57,57 @@ def test_a_scheduler_that_stops_midway_is_named(monkeypatch):
     ):
         for _ in run(time.sleep, [0.05] * 50):
             workers.close()
+
+
+def test_a_busy_scheduler_is_waited_for():
+    with local_cluster(1, processes=False) as workers:
+        workers.loop.add_callback(time.sleep, cluster.SECONDS_TO_CONNECT + 1)
+        with connect(workers.scheduler_address) as run:
+            assert list(run(operator.neg, [1])) == [(1, -1)]
+
+
+def test_a_cluster_is_reached_from_a_running_event_loop_as_in_a_notebook():
+    async def cell(address):
+        with connect(address) as run:
+            return list(run(operator.neg, [1]))
+
+    with local_cluster(1, processes=False) as workers:
+        assert asyncio.run(cell(workers.scheduler_address)) == [(1, -1)]
+
+
+def test_a_workers_address_is_refused():
+    with (
+        local_cluster(1, processes=False) as workers,
+        pytest.raises(InputError, match="is a Dask Worker, not a scheduler"),
+        connect(workers.workers[0].address),
+    ):
+        pass
+
+
+def test_a_port_that_stays_silent_is_refused(monkeypatch):
+    monkeypatch.setattr(cluster, "SECONDS_TO_ANSWER", 0.5)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as silent,
+        pytest.raises(InputError, match=r"no answer in 0\.5 s.*dashboard"),
+        connect(f"tcp://127.0.0.1:{silent.getsockname()[1]}"),
+    ):
+        pass
+
+
+@pytest.mark.parametrize("reply", [b"", b"HTTP/1.1 400 Bad Request\r\n\r\n", bytes(64)])
+def test_another_services_reply_is_refused_with_a_reason(reply):
+    def answer():
+        with server.accept()[0] as connection:
+            connection.recv(4096)
+            connection.sendall(reply)
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=answer, daemon=True).start()
+        with (
+            pytest.raises(InputError, match=r"No Dask scheduler answers at \S+ \(.+\)"),
+            connect(f"tcp://127.0.0.1:{server.getsockname()[1]}"),
+        ):
+            pass
 
 
 def test_a_scheduler_without_workers_is_refused(monkeypatch):
