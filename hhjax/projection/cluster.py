@@ -9,7 +9,7 @@ import asyncio
 import itertools
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -33,9 +33,13 @@ def connect(scheduler: str | None) -> Iterator[Run]:
     if scheduler is None:
         yield lambda function, jobs: ((job, function(job)) for job in jobs)
         return
-    with _client(scheduler) as client:
+    client = _client(scheduler)
+    try:
         _check_workers(client, scheduler)
         yield partial(_on_cluster, client, scheduler)
+    finally:
+        with suppress(OSError, RuntimeError):  # closing can fail once the scheduler is gone
+            client.close()
 
 
 def _client(address: str) -> Any:
@@ -93,7 +97,6 @@ def _on_cluster(
     client: Any, address: str, function: Callable[[Any], Any], jobs: Iterable[Any]
 ) -> Iterator[tuple[Any, Any]]:
     import distributed
-    from distributed.client import ClosedClientError
 
     waiting = iter(jobs)
     running: dict[distributed.Future, Any] = {}
@@ -115,8 +118,13 @@ def _on_cluster(
                 break  # the job's own error, which must not pass for the cluster's
             result = future.result()
             yield running.pop(future), result
-    except (distributed.KilledWorker, CancelledError, ClosedClientError, OSError) as error:
-        reason = str(error).strip() or type(error).__name__
+    except Exception as error:
+        if client.status != "running":  # such a client fails in many ways, none of them telling
+            reason = "the connection to its scheduler was lost"
+        elif isinstance(error, distributed.KilledWorker | CancelledError | OSError):
+            reason = str(error).strip() or type(error).__name__
+        else:
+            raise
         raise InputError(
             f"The cluster at {address} stopped working ({reason}). "
             "Check its scheduler and the workers' memory, and run the same command again."

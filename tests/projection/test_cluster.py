@@ -59,6 +59,33 @@ def test_a_scheduler_that_stops_midway_is_named():
             workers.close()
 
 
+def test_a_client_that_gave_up_between_two_results_is_named():
+    with (
+        local_cluster(1, processes=False) as workers,
+        pytest.raises(InputError, match="stopped working"),
+        connect(workers.scheduler_address) as run,
+    ):
+        client = run.args[0]
+        for _ in run(operator.neg, range(50)):
+            client.close()  # as it does by itself once its scheduler is gone
+
+
+@pytest.mark.parametrize("fault", [TimeoutError, RuntimeError])
+def test_a_client_that_fails_to_close_hides_no_error(monkeypatch, fault):
+    def close(client):
+        monkeypatch.undo()
+        client.close()
+        raise fault
+
+    with (
+        local_cluster(1, processes=False) as workers,
+        pytest.raises(FileNotFoundError),
+        connect(workers.scheduler_address) as run,
+    ):
+        monkeypatch.setattr(run.args[0], "close", lambda: close(run.args[0]))
+        list(run(os.stat, ["no such file"]))
+
+
 def test_a_busy_scheduler_is_waited_for():
     with local_cluster(1, processes=False) as workers:
         workers.loop.add_callback(time.sleep, cluster.SECONDS_TO_CONNECT + 1)
